@@ -1,0 +1,46 @@
+import { resolve } from 'node:path'
+import type { Command } from 'commander'
+import { defaultDataFolder } from '../../infra/local/data-folder.ts'
+import { welcomeScreen } from '../dev/screen.ts'
+import { runStack } from '../dev/stack.ts'
+import { parsePort } from '../flags.ts'
+import { createProgress } from '../progress.ts'
+import { loadOwnSettings } from '../settings/load.ts'
+import { stopSignal } from '../stop-signal.ts'
+
+interface DevFlags {
+  data: string
+  port?: number
+  config?: string
+  demo?: boolean
+}
+
+export function addCommands(program: Command): void {
+  program
+    .command('dev')
+    .description('run everything on this machine: Kafka, a schema registry, ClickHouse and all the roles')
+    .option('--data <dir>', 'where the data and the logs are kept', defaultDataFolder)
+    .option('--port <n>', 'the port of the API (default: 4180)', parsePort)
+    .option('--config <file>', 'the config file (default: auditline.yaml, if there is one)')
+    .option('--demo', 'let an example shop emit events')
+    .addHelpText('after', '\nExample:\n  auditline dev --demo --port 4181 --data /tmp/second-stack')
+    .action(dev)
+}
+
+async function dev(flags: DevFlags): Promise<void> {
+  const settings = loadOwnSettings(flags)
+  settings.api.port = flags.port ?? settings.api.port
+  const demo = flags.demo ?? false
+  const progress = createProgress()
+  await runStack({
+    folder: resolve(flags.data),
+    settings,
+    demo,
+    stop: stopSignal(),
+    progress: progress.show,
+    onReady(connection) {
+      progress.clear()
+      console.log(welcomeScreen(connection, flags.data, demo))
+    },
+  }).finally(progress.clear)
+}

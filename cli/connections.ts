@@ -1,0 +1,38 @@
+// From settings to clients.
+import { type Logger, pino } from 'pino'
+import { type Bus, type BusOptions, openBus } from '../processors/runtime/bus.ts'
+import { type AuditProducer, type AuditProducerOptions, createAuditProducer } from '../producer-sdk/index.ts'
+import { type ClickHouseConnection, openStore, type Store } from '../store/clickhouse.ts'
+import { required } from './settings/load.ts'
+import type { Settings } from './settings/schema.ts'
+
+/** JSON lines, to `file` or else to standard error. */
+export function loggerFor({ logLevel }: Settings, file?: string): Logger {
+  const options = { level: logLevel, timestamp: pino.stdTimeFunctions.isoTime }
+  return pino(options, pino.destination({ dest: file ?? 2, sync: true, mkdir: true }))
+}
+
+function busOptionsFor({ brokers, registryUrl, topicPrefix }: Settings): BusOptions {
+  return {
+    brokers: required(brokers, 'brokers'),
+    registryUrl: required(registryUrl, 'registryUrl'),
+    topicPrefix,
+  }
+}
+
+export function busFor(settings: Settings, log: Logger): Bus {
+  return openBus(busOptionsFor(settings), log)
+}
+
+/** A producer that passes other services' events on, and so adds no service of its own. */
+export function producerFor(settings: Settings, options: AuditProducerOptions = {}): AuditProducer {
+  return createAuditProducer({ ...busOptionsFor(settings), service: '', ...options })
+}
+
+export function clickhouseFor({ clickhouse }: Settings): ClickHouseConnection {
+  return { ...clickhouse, url: required(clickhouse.url, 'clickhouse', 'url') }
+}
+
+export function storeFor(settings: Settings): Store {
+  return openStore(clickhouseFor(settings))
+}

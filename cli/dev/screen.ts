@@ -1,0 +1,25 @@
+import { join } from 'node:path'
+import { type Connection, defaultDataFolder } from '../../infra/local/data-folder.ts'
+
+function quoted(word: string): string {
+  return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`
+}
+
+/** What `dev` shows once it is up. */
+export function welcomeScreen({ url, apiKey }: Connection, folder: string, demo: boolean): string {
+  const curl = `curl -H ${quoted(`Authorization: Bearer ${apiKey}`)}`
+  const dataFlag = folder === defaultDataFolder ? '' : ` --data ${quoted(folder)}`
+  return `
+Auditline is running${demo ? ', and an example shop is emitting events' : ''}.
+
+  URL   ${url}
+  Key   ${apiKey}
+  Logs  ${join(folder, 'logs')}
+
+Try:
+  ${curl} ${url}/v1/events -d '{"action":"door.open","actor":{"id":"me"}}'
+  ${curl} '${url}/v1/events?limit=3'
+  npx auditline import YOUR-FILE${dataFlag}
+
+Ctrl-C stops everything. The data stays in ${folder}.`
+}

@@ -1,0 +1,140 @@
+// Starts everything on this machine, in order, and stops it in reverse.
+import { mkdirSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Logger } from 'pino'
+import {
+  type Connection,
+  publishConnection,
+  readStackState,
+  saveStackState,
+  withdrawConnection,
+} from '../../infra/local/data-folder.ts'
+import { lockFolder } from '../../infra/local/folder-lock.ts'
+import { startLocalServers } from '../../infra/local/local-servers.ts'
+import { isPortFree, loopback } from '../../infra/local/ports.ts'
+import { chainGroup } from '../../processors/chain.ts'
+import { lagOf } from '../../processors/runtime/offsets.ts'
+import { sinkGroup } from '../../processors/sink/sink.ts'
+import { messageOf } from '../../schemas/errors.ts'
+import { busFor, clickhouseFor, loggerFor } from '../connections.ts'
+import { provision } from '../provision.ts'
+import { startProcess } from '../roles/process.ts'
+import type { Role } from '../roles/role.ts'
+import { portInUse, startServe } from '../roles/serve.ts'
+import { startSink } from '../roles/sink.ts'
+import { required } from '../settings/load.ts'
+import type { Settings } from '../settings/schema.ts'
+import { whenAborted } from '../stop-signal.ts'
+import { startDemo } from './demo.ts'
+
+export interface StackOptions {
+  folder: string
+  settings: Settings
+  demo: boolean
+  progress(text: string): void
+  onReady(connection: Connection): void
+  stop: AbortSignal
+}
+
+const drainTimeoutMs = 10_000
+/** After a kill -9, a consumer waits for its dead forerunner's session to end. The API need not. */
+const joinTimeoutMs = 2000
+
+/** Resolves after `stop`, or rejects after a failure, once all that it started has ended. */
+export async function runStack(options: StackOptions): Promise<void> {
+  const undo: (() => unknown)[] = []
+  try {
+    await startAndWait(options, (step) => undo.unshift(step))
+  } catch (error) {
+    if (!options.stop.aborted) throw error
+  } finally {
+    for (const step of undo) {
+      await Promise.resolve()
+        .then(step)
+        .catch((error) => options.progress(`While stopping: ${messageOf(error)}`))
+    }
+  }
+}
+
+async function startAndWait(options: StackOptions, onStop: (step: () => unknown) => void): Promise<void> {
+  const { folder, settings: own, progress, stop } = options
+  const { port } = own.api
+  mkdirSync(folder, { recursive: true, mode: 0o700 })
+  const lock = await lockFolder(folder)
+  onStop(lock.release)
+  stop.addEventListener('abort', lock.announceStop)
+  withdrawConnection(folder)
+  if (!(await isPortFree(port))) throw portInUse(port)
+
+  const state = { ...readStackState(folder), topicPrefix: own.topicPrefix }
+  saveStackState(folder, state)
+  const wanted = { kafka: !own.brokers, registry: !own.registryUrl, clickhouse: !own.clickhouse.url }
+  const reservedPorts = [port]
+  const servers = await startLocalServers({
+    folder,
+    state,
+    wanted,
+    reservedPorts,
+    progress,
+    machine: process,
+    signal: stop,
+  })
+  onStop(servers.stop)
+  await Promise.race([servers.up, whenAborted(stop)])
+  stop.throwIfAborted()
+
+  const settings: Settings = {
+    ...own,
+    ...servers.addresses,
+    clickhouse: { ...own.clickhouse, ...servers.addresses.clickhouse },
+    api: { ...own.api, host: loopback, key: own.api.key ?? state.apiKey },
+    secret: own.secret ?? state.secret,
+  }
+  const log = loggerFor(settings, join(folder, 'logs', 'auditline.log'))
+  progress('Creating topics and tables')
+  await provision(settings, log, stop)
+
+  const roles: Role[] = []
+  onStop(() => Promise.all(roles.map((role) => role.stop())))
+  roles.push(await startSink(settings, log.child({ role: 'sink' })))
+  roles.push(await startProcess(settings, log.child({ role: 'process' })))
+  onStop(() => stop.aborted && drain(settings, log))
+  onStop((await startServe(settings, log.child({ role: 'serve' }))).stop)
+  if (options.demo) onStop(await startDemo(settings, log))
+  await waitUntil(async () => roles.every((role) => role.isReady()), joinTimeoutMs)
+
+  const connection = connectionOf(settings)
+  publishConnection(folder, connection, settings.topicPrefix)
+  onStop(() => withdrawConnection(folder))
+  options.onReady(connection)
+
+  const crash = await Promise.race([servers.crashed, whenAborted(stop)])
+  if (crash) throw crash
+  progress('Storing what was accepted, then stopping')
+}
+
+function connectionOf(settings: Settings): Connection {
+  return {
+    url: `http://${loopback}:${settings.api.port}`,
+    apiKey: required(settings.api.key, 'api', 'key'),
+    brokers: required(settings.brokers, 'brokers'),
+    registryUrl: required(settings.registryUrl, 'registryUrl'),
+    clickhouse: clickhouseFor(settings),
+  }
+}
+
+/** Gives accepted events time to be stored. Any that are not stay in Kafka for the next start. */
+async function drain(settings: Settings, log: Logger): Promise<void> {
+  const bus = busFor(settings, log)
+  const isDrained = async (): Promise<boolean> =>
+    (await lagOf(bus, chainGroup(bus.topicPrefix), bus.topics.raw)) === 0 &&
+    (await lagOf(bus, sinkGroup(bus.topicPrefix), bus.topics.events)) === 0
+  await waitUntil(() => isDrained().catch(() => false), drainTimeoutMs)
+  await bus.close()
+}
+
+async function waitUntil(condition: () => Promise<boolean>, timeoutMs: number): Promise<void> {
+  const deadline = Date.now() + timeoutMs
+  while (!(await condition()) && Date.now() < deadline) await sleep(50)
+}

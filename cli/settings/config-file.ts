@@ -1,0 +1,60 @@
+import { existsSync, readFileSync } from 'node:fs'
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
+import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { isObject } from '../../schemas/json.ts'
+
+export interface ConfigFile {
+  path: string
+  values: Record<string, unknown>
+  /** The line of the setting at `path`, or of the nearest section around it. */
+  lineOf(path: readonly PropertyKey[]): number
+}
+
+const defaultPaths = ['auditline.yaml', 'auditline.yml', 'auditline.json']
+
+/** Reads YAML or JSON from `given`, else from the first default path that exists. */
+export function readConfigFile(given: string | undefined): ConfigFile | undefined {
+  const path = given ?? defaultPaths.find((candidate) => existsSync(candidate))
+  if (path === undefined) return undefined
+
+  const lineCounter = new LineCounter()
+  const document = parseDocument(readText(path), { lineCounter, prettyErrors: false, logLevel: 'silent' })
+  const fault = (offset: number, problem: string): AuditlineError =>
+    new AuditlineError('invalid_setting', `${path}:${lineCounter.linePos(offset).line}: ${problem}`)
+
+  const [error] = document.errors
+  if (error) throw fault(error.pos[0], error.message)
+  const values: unknown = document.toJS() ?? {}
+  if (!isObject(values)) throw fault(0, 'The file must hold settings, such as "brokers: [kafka:9092]".')
+
+  return { path, values, lineOf: (steps) => lineCounter.linePos(offsetOf(document.contents, steps, 0)).line }
+}
+
+function offsetOf(node: unknown, [step, ...rest]: readonly PropertyKey[], offset: number): number {
+  if (isSeq(node) && typeof step === 'number') {
+    const item = node.items[step]
+    return isNode(item) ? offsetOf(item, rest, item.range?.[0] ?? offset) : offset
+  }
+  const pair = isMap(node)
+    ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
+    : undefined
+  return pair && isNode(pair.key) ? offsetOf(pair.value, rest, pair.key.range?.[0] ?? offset) : offset
+}
+
+/** UTF-8, or UTF-16 as Notepad and PowerShell save it. */
+function readText(path: string): string {
+  let bytes: Buffer
+  try {
+    bytes = readFileSync(path)
+  } catch (error) {
+    throw new AuditlineError('invalid_setting', `The config file cannot be read: ${messageOf(error)}`)
+  }
+  const isLittleEndian = bytes[0] === 0xff || bytes[1] === 0
+  const isBigEndian = bytes[0] === 0xfe || bytes[0] === 0
+  try {
+    const encoding = isLittleEndian ? 'utf-16le' : isBigEndian ? 'utf-16be' : 'utf-8'
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n')
+  } catch {
+    throw new AuditlineError('invalid_setting', `${path} is neither UTF-8 nor UTF-16; save it as UTF-8.`)
+  }
+}

@@ -1,0 +1,81 @@
+// Puts the settings together. A later source wins: defaults, the config file, variables, a running stack.
+import type { z } from 'zod'
+import { defaultDataFolder, readConnection, readStackState } from '../../infra/local/data-folder.ts'
+import { AuditlineError } from '../../schemas/errors.ts'
+import { isObject } from '../../schemas/json.ts'
+import { formatPath } from '../../schemas/repair.ts'
+import { type ConfigFile, readConfigFile } from './config-file.ts'
+import { type Settings, settingsSchema } from './schema.ts'
+import { type GivenVariable, readVariables, variableOf } from './variables.ts'
+
+export interface SettingsFlags {
+  data?: string
+  config?: string
+}
+
+/** The settings from the config file and the environment alone. */
+export function loadOwnSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = process.env): Settings {
+  const file = readConfigFile(flags.config ?? (env.AUDITLINE_CONFIG || undefined))
+  const variables = readVariables(env)
+  // A section with nothing under it is null in YAML.
+  const values = Object.fromEntries(Object.entries(file?.values ?? {}).filter(([, value]) => value !== null))
+  for (const { path, value } of variables) setPath(values, path, value)
+
+  const result = settingsSchema.safeParse(values)
+  if (result.success) return result.data
+  const faults = result.error.issues.map((issue) => describeIssue(issue, file, variables))
+  throw new AuditlineError('invalid_setting', faults.join('\n'))
+}
+
+/**
+ * The settings of a command that needs servers. They are those of the stack in `--data`; without that flag,
+ * those that the settings name; and if they name none, those of a stack in the default folder.
+ */
+export function loadSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = process.env): Settings {
+  const own = loadOwnSettings(flags, env)
+  if (flags.data === undefined && (own.brokers || own.clickhouse.url)) return own
+
+  const folder = flags.data ?? defaultDataFolder
+  const connection = readConnection(folder)
+  if (!connection) {
+    const remedy = 'Start one with "auditline dev", pass its folder as --data DIR, or set AUDITLINE_BROKERS'
+    throw new AuditlineError('no_stack', `No stack is running in ${folder}. ${remedy}.`)
+  }
+  const { secret, topicPrefix = own.topicPrefix } = readStackState(folder)
+  const { brokers, registryUrl, clickhouse, apiKey } = connection
+  const api = { ...own.api, key: apiKey }
+  return { ...own, brokers, registryUrl, clickhouse, api, topicPrefix, secret: own.secret ?? secret }
+}
+
+/** `value`, or an error that names the missing setting at `path`. */
+export function required<T>(value: T | undefined, ...path: string[]): T {
+  if (value !== undefined) return value
+  throw new AuditlineError(
+    'invalid_setting',
+    `Set ${variableOf(path)}, or ${path.join('.')} in the config file.`,
+  )
+}
+
+function setPath(section: Record<string, unknown>, [name = '', ...rest]: string[], value: unknown): void {
+  if (rest.length === 0) {
+    section[name] = value
+    return
+  }
+  section[name] ??= {}
+  if (isObject(section[name])) setPath(section[name], rest, value)
+}
+
+function describeIssue(
+  issue: z.core.$ZodIssue,
+  file: ConfigFile | undefined,
+  variables: GivenVariable[],
+): string {
+  const isUnknown = issue.code === 'unrecognized_keys'
+  const steps = isUnknown ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path
+  const name = formatPath(steps.map((step) => (typeof step === 'number' ? step : String(step))))
+  const problem = isUnknown ? `"${name}" is not a setting` : `${name}: ${issue.message}`
+
+  const variable = variables.find(({ path }) => path.every((step, at) => steps[at] === step))?.variable
+  const place = variable ?? (file && `${file.path}:${file.lineOf(steps)}`)
+  return place ? `${place}: ${problem}` : problem
+}

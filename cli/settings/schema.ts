@@ -1,0 +1,40 @@
+// Every setting. Each section is declared beside the code that reads it.
+import { z } from 'zod'
+import { topicSettings } from '../../infra/provision.ts'
+import { redactionSettings } from '../../processors/redact/policy.ts'
+import { processorSettings } from '../../processors/settings.ts'
+import { apiSettings } from '../../query-api/server.ts'
+import { defaultTopicPrefix } from '../../schemas/topics.ts'
+import { clickhouseSettings } from '../../store/clickhouse.ts'
+
+export const settingsSchema = z.strictObject({
+  brokers: z
+    .array(z.string().regex(/^[^/\s]+:\d+$/, 'Use HOST:PORT'))
+    .min(1)
+    .optional()
+    .describe('Kafka brokers, each as HOST:PORT.'),
+  registryUrl: z
+    .url({ protocol: /^https?$/ })
+    .optional()
+    .describe('A Confluent-compatible schema registry. Credentials may be part of the URL.'),
+  topicPrefix: z
+    .string()
+    .regex(/^[\w.-]{1,100}$/, 'Use letters, digits, dots, dashes and underscores')
+    .default(defaultTopicPrefix)
+    .describe('The start of the names of topics and consumer groups.'),
+  secret: z
+    .string()
+    .min(32)
+    .optional()
+    .describe(
+      '32 or more random characters, the same in every role, from which keys are derived. `dev` makes one.',
+    ),
+  logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info').describe('The least that is logged.'),
+  topics: topicSettings.prefault({}),
+  clickhouse: clickhouseSettings.prefault({}),
+  api: apiSettings.prefault({}),
+  redaction: redactionSettings.prefault({}),
+  ...processorSettings.shape,
+})
+
+export type Settings = z.infer<typeof settingsSchema>

@@ -1,0 +1,59 @@
+// Settings from the environment: `clickhouse.url` is AUDITLINE_CLICKHOUSE_URL, or a file that
+// AUDITLINE_CLICKHOUSE_URL_FILE names.
+import { readFileSync } from 'node:fs'
+import { z } from 'zod'
+import { AuditlineError } from '../../schemas/errors.ts'
+import { settingsSchema } from './schema.ts'
+
+export interface SettingDescription {
+  path: string[]
+  variable: string
+  schema: z.core.JSONSchema.JSONSchema
+}
+
+/** Each setting that is not a section, in the order of declaration. */
+export function describeSettings(): SettingDescription[] {
+  function leaves(schema: z.core.JSONSchema._JSONSchema, path: string[]): SettingDescription[] {
+    if (typeof schema === 'boolean') return []
+    if (!schema.properties) return [{ path, variable: variableOf(path), schema }]
+    return Object.entries(schema.properties).flatMap(([name, member]) => leaves(member, [...path, name]))
+  }
+  return leaves(z.toJSONSchema(settingsSchema, { io: 'input', unrepresentable: 'any' }), [])
+}
+
+export function variableOf(path: readonly string[]): string {
+  return ['auditline', ...path].join('_').replace(/[A-Z]/g, '_$&').toUpperCase()
+}
+
+export interface GivenVariable {
+  path: string[]
+  variable: string
+  value: unknown
+}
+
+export function readVariables(env: NodeJS.ProcessEnv): GivenVariable[] {
+  return describeSettings().flatMap(({ path, variable, schema }) => {
+    const file = env[`${variable}_FILE`]
+    const text = file ? readSecretFile(file, variable) : env[variable]
+    return text ? [{ path, variable, value: fromText(text, schema.type) }] : []
+  })
+}
+
+function readSecretFile(file: string, variable: string): string {
+  try {
+    return readFileSync(file, 'utf8').trim()
+  } catch {
+    throw new AuditlineError('invalid_setting', `${variable}_FILE names ${file}, which cannot be read.`)
+  }
+}
+
+/** Text that does not fit is passed on as it is, for the schema to refuse. */
+function fromText(text: string, type: unknown): unknown {
+  if (type === 'string') return text
+  if (type === 'array' && !text.startsWith('[')) return text.split(/[\s,]+/).filter(Boolean)
+  try {
+    return JSON.parse(type === 'boolean' ? text.toLowerCase() : text)
+  } catch {
+    return text
+  }
+}

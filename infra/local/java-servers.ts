@@ -1,0 +1,71 @@
+// Fetches Kafka and the registry with Maven, once, into the user's cache folder.
+import { spawn } from 'node:child_process'
+import { hash } from 'node:crypto'
+import { once } from 'node:events'
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { AuditlineError } from '../../schemas/errors.ts'
+import { checkMaven, type Machine } from './prerequisites.ts'
+
+function cacheFolder({ env, platform }: Machine): string {
+  const base = env.XDG_CACHE_HOME || join(homedir(), platform === 'darwin' ? 'Library/Caches' : '.cache')
+  return join(base, 'auditline')
+}
+
+/** The folder that holds kafka/ and registry/. */
+export async function fetchJavaServers(
+  machine: Machine,
+  progress: (text: string) => void,
+  signal: AbortSignal,
+): Promise<string> {
+  const pom = readFileSync(new URL('pom.xml', import.meta.url))
+  const folder = join(cacheFolder(machine), `servers-${hash('sha256', pom).slice(0, 12)}`)
+  if (existsSync(folder)) return folder
+
+  checkMaven(machine)
+  mkdirSync(cacheFolder(machine), { recursive: true })
+  // The folder gets its name only when it is whole, so a cut or a concurrent download does no harm.
+  const partial = mkdtempSync(`${folder}.partial-`)
+  try {
+    writeFileSync(join(partial, 'pom.xml'), pom)
+    await runMaven(partial, machine, progress, signal)
+    if (!existsSync(folder)) renameSync(partial, folder)
+    return folder
+  } finally {
+    rmSync(partial, { recursive: true, force: true })
+  }
+}
+
+async function runMaven(
+  folder: string,
+  { env }: Machine,
+  progress: (text: string) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  const title = 'Downloading Kafka and the schema registry (once, about 170 MB)'
+  progress(title)
+  const maven = spawn('mvn', ['--batch-mode', `-Dservers=${folder}`, 'validate'], {
+    cwd: folder,
+    env,
+    signal,
+    stdio: ['ignore', 'pipe', 'ignore'],
+  })
+
+  let files = 0
+  let firstError: string | undefined
+  createInterface({ input: maven.stdout }).on('line', (line) => {
+    const file = /Downloading from .*\/([^/]+\.(?:jar|gz))$/.exec(line)?.[1]
+    if (file) progress(`${title}: file ${++files}, ${file}`)
+    firstError ??= /\[ERROR\] (.+)/.exec(line)?.[1]
+  })
+
+  const [status] = await once(maven, 'close')
+  if (status === 0) return
+  const remedy = 'Check the network, and the mirror or proxy in ~/.m2/settings.xml'
+  throw new AuditlineError(
+    'download_failed',
+    `Maven could not fetch the servers. ${remedy}. ${firstError ?? ''}`,
+  )
+}

@@ -1,0 +1,70 @@
+import { execFile } from 'node:child_process'
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { isListening, loopback } from './ports.ts'
+import type { ServerCommand } from './server-process.ts'
+
+export interface KafkaOptions {
+  java: string
+  jars: string
+  folder: string
+  logFile: string
+  port: number
+  controllerPort: number
+  clusterId: string
+}
+
+/** One KRaft node that is both broker and controller. Formats its storage on first use. */
+export async function kafkaCommand(options: KafkaOptions): Promise<ServerCommand> {
+  const { java, jars, folder, logFile, port, clusterId } = options
+  mkdirSync(folder, { recursive: true })
+  writeFileSync(join(folder, 'server.properties'), properties(options))
+
+  const jvm = [java, '-Xmx512m', '-XX:+UseSerialGC', '-XX:-UsePerfData', '-Djava.net.preferIPv4Stack=true']
+  jvm.push('-Dorg.slf4j.simpleLogger.showDateTime=true', '-cp', join(jars, '*'))
+
+  const formatted = join(folder, 'formatted')
+  if (!existsSync(formatted)) {
+    rmSync(join(folder, 'data'), { recursive: true, force: true })
+    const format = [
+      'kafka.tools.StorageTool',
+      'format',
+      `--cluster-id=${clusterId}`,
+      '-c',
+      'server.properties',
+    ]
+    await promisify(execFile)(java, [...jvm.slice(1), '-XX:TieredStopAtLevel=1', ...format], {
+      cwd: folder,
+    }).catch((error) => {
+      throw new AuditlineError('server_failed', `Kafka could not format ${folder}: ${messageOf(error)}`)
+    })
+    writeFileSync(formatted, '')
+  }
+
+  const command = [...jvm, 'kafka.Kafka', 'server.properties']
+  return { name: 'Kafka', command, folder, logFile, isUp: () => isListening(port) }
+}
+
+function properties({ port, controllerPort }: KafkaOptions): string {
+  return `process.roles=broker,controller
+node.id=1
+log.dirs=data
+listeners=PLAINTEXT://${loopback}:${port},CONTROLLER://${loopback}:${controllerPort}
+controller.listener.names=CONTROLLER
+controller.quorum.voters=1@${loopback}:${controllerPort}
+auto.create.topics.enable=true
+offsets.topic.num.partitions=1
+offsets.topic.replication.factor=1
+transaction.state.log.replication.factor=1
+transaction.state.log.min.isr=1
+share.coordinator.state.topic.replication.factor=1
+share.coordinator.state.topic.min.isr=1
+group.initial.rebalance.delay.ms=0
+log.cleaner.dedupe.buffer.size=16777216
+# After a kill -9, the broker must wait out its old session before it can register again.
+broker.heartbeat.interval.ms=500
+broker.session.timeout.ms=4000
+`
+}

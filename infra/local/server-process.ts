@@ -1,0 +1,79 @@
+import { spawn } from 'node:child_process'
+import { closeSync, openSync, renameSync, statSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { AuditlineError } from '../../schemas/errors.ts'
+
+export interface ServerCommand {
+  name: string
+  command: readonly string[]
+  folder: string
+  logFile: string
+  isUp(): Promise<boolean>
+}
+
+export interface ServerProcess {
+  pid: number | undefined
+  /** Resolves once the server answers. */
+  up: Promise<void>
+  /** Resolves, with an error that names the log, if the server ends without being told to. */
+  crashed: Promise<AuditlineError>
+  stop(): Promise<void>
+}
+
+// The server gets a process group of its own, so Ctrl-C reaches only us and we can drain first. A watcher
+// in that group waits on a pipe from us, and kills the group when it closes, as it does on our kill -9.
+const withWatcher = '(trap "" TERM; read _ <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" 3<&-'
+
+const startTimeoutMs = 180_000
+const stopTimeoutMs = 15_000
+const longestLogBytes = 20 * 1024 * 1024
+
+export function startServer({ name, command, folder, logFile, isUp }: ServerCommand): ServerProcess {
+  if ((statSync(logFile, { throwIfNoEntry: false })?.size ?? 0) > longestLogBytes) {
+    renameSync(logFile, `${logFile}.old`)
+  }
+  const log = openSync(logFile, 'a', 0o600)
+  const child = spawn('/bin/sh', ['-c', withWatcher, name, ...command], {
+    cwd: folder,
+    detached: true,
+    stdio: ['pipe', log, log, 'pipe'],
+  })
+  closeSync(log)
+
+  let stopping = false
+  let hasEnded = false
+  const ended = new Promise<void>((resolve) =>
+    child.once('exit', () => resolve()).once('error', () => resolve()),
+  )
+  void ended.then(() => {
+    hasEnded = true
+    child.stdio[3]?.destroy()
+  })
+  const failure = (what: string): AuditlineError =>
+    new AuditlineError('server_failed', `${name} ${what}; its log is ${logFile}.`)
+
+  async function waitUntilUp(): Promise<void> {
+    const deadline = Date.now() + startTimeoutMs
+    while (!(await isUp().catch(() => false))) {
+      if (hasEnded) throw failure('stopped while starting')
+      if (Date.now() > deadline) throw failure('did not start in time')
+      await sleep(100)
+    }
+  }
+
+  return {
+    pid: child.pid,
+    up: waitUntilUp(),
+    crashed: new Promise((resolve) => {
+      void ended.then(() => stopping || resolve(failure('stopped unexpectedly')))
+    }),
+    async stop() {
+      stopping = true
+      child.stdin?.destroy()
+      child.kill('SIGTERM')
+      const impatience = setTimeout(() => child.kill('SIGKILL'), stopTimeoutMs)
+      await ended
+      clearTimeout(impatience)
+    },
+  }
+}

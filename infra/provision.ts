@@ -1,0 +1,65 @@
+// Creates the topics and registers the schemas. It is safe to repeat, and leaves existing topics alone.
+import type { Admin, ITopicConfig } from 'kafkajs'
+import { z } from 'zod'
+import { actorEntryFormat } from '../schemas/actor-entry.ts'
+import { deadLetterFormat } from '../schemas/dead-letter.ts'
+import { eventFormat } from '../schemas/event-format.ts'
+import { limits } from '../schemas/limits.ts'
+import type { Registry } from '../schemas/registry.ts'
+import type { Topics } from '../schemas/topics.ts'
+
+const count = z.int().min(1)
+
+export const topicSettings = z.strictObject({
+  partitions: count
+    .default(4)
+    .describe('Partitions of the raw and events topics: the most consumers that can work.'),
+  replication: count
+    .optional()
+    .describe('Copies of each partition. Default: 3, or all the brokers if fewer.'),
+  rawDays: count.default(3).describe('Days that Kafka keeps unredacted events. A longer outage loses some.'),
+  eventsDays: count.default(7).describe('Days that Kafka keeps redacted events.'),
+  deadLetterDays: count.default(30).describe('Days that Kafka keeps dead letters, which are unredacted.'),
+})
+
+export type TopicSettings = z.infer<typeof topicSettings>
+
+const dayMs = 24 * 60 * 60 * 1000
+
+export async function createTopics(admin: Admin, topics: Topics, settings: TopicSettings): Promise<void> {
+  const existing = await admin.listTopics()
+  const { brokers } = await admin.describeCluster()
+  const replicationFactor = settings.replication ?? Math.min(brokers.length, 3)
+
+  function topic(name: string, numPartitions: number, config: Record<string, string | number>): ITopicConfig {
+    const entries = Object.entries({
+      'min.insync.replicas': Math.min(replicationFactor, 2),
+      // Kafka deletes and compacts only closed segments, so a quiet topic must close them too.
+      'segment.ms': dayMs,
+      'max.message.bytes': limits.recordBytes + 64 * 1024,
+      ...config,
+    })
+    const configEntries = entries.map(([name, value]) => ({ name, value: String(value) }))
+    return { topic: name, numPartitions, replicationFactor, configEntries }
+  }
+
+  const wanted = [
+    topic(topics.raw, settings.partitions, { 'retention.ms': settings.rawDays * dayMs }),
+    topic(topics.events, settings.partitions, { 'retention.ms': settings.eventsDays * dayMs }),
+    topic(topics.deadLetters, 1, {
+      'retention.ms': settings.deadLetterDays * dayMs,
+      // A dead letter holds the largest record that the other topics take.
+      'max.message.bytes': 2 * limits.recordBytes,
+    }),
+    topic(topics.actors, 1, { 'cleanup.policy': 'compact', 'max.compaction.lag.ms': dayMs }),
+  ]
+  const missing = wanted.filter(({ topic }) => !existing.includes(topic))
+  if (missing.length > 0) await admin.createTopics({ topics: missing, waitForLeaders: false })
+}
+
+export async function registerSchemas(registry: Registry, topics: Topics): Promise<void> {
+  await registry.schemaId(topics.raw, eventFormat.schema)
+  await registry.schemaId(topics.events, eventFormat.schema)
+  await registry.schemaId(topics.deadLetters, deadLetterFormat.schema)
+  await registry.schemaId(topics.actors, actorEntryFormat.schema)
+}

@@ -1,0 +1,2 @@
+export type { AuditEvent } from '../schemas/event.ts'
+export type { Processor } from './processor.ts'

@@ -1,0 +1,49 @@
+import type { Logger } from 'pino'
+import { createKafkaAdmin, type KafkaAdmin } from '../../producer-sdk/kafka/admin.ts'
+import type { KafkaConnection } from '../../producer-sdk/kafka/client.ts'
+import { createKafkaSender, type KafkaSender } from '../../producer-sdk/kafka/sender.ts'
+import { messageOf } from '../../schemas/errors.ts'
+import { createRegistry, type Registry } from '../../schemas/registry.ts'
+import { retry } from '../../schemas/retry.ts'
+import { type Topics, topicsFor } from '../../schemas/topics.ts'
+import { registerCompressions } from './compressions.ts'
+
+export interface BusOptions extends KafkaConnection {
+  registryUrl: string
+  topicPrefix: string
+}
+
+/** A role's way to Kafka and the registry. Nothing connects until it is used. */
+export interface Bus {
+  connection: KafkaConnection
+  topicPrefix: string
+  topics: Topics
+  registry: Registry
+  sender: KafkaSender
+  admin: KafkaAdmin
+  log: Logger
+  close(): Promise<void>
+}
+
+export function openBus(options: BusOptions, log: Logger): Bus {
+  registerCompressions()
+  const sender = createKafkaSender(options, 'LZ4')
+  const admin = createKafkaAdmin(options)
+  return {
+    connection: options,
+    topicPrefix: options.topicPrefix,
+    topics: topicsFor(options.topicPrefix),
+    registry: createRegistry({ url: options.registryUrl }),
+    sender,
+    admin,
+    log,
+    async close() {
+      await Promise.all([sender.close(), admin.close()])
+    },
+  }
+}
+
+/** Repeats `attempt` through an outage, with a warning each time, until it succeeds or `signal` aborts. */
+export function waitOut<T>({ log }: Bus, signal: AbortSignal, attempt: () => Promise<T>): Promise<T> {
+  return retry(attempt, { signal, onRetry: (error) => log.warn(`Waiting: ${messageOf(error)}`) })
+}

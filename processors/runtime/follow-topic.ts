@@ -1,0 +1,40 @@
+import { randomUUID } from 'node:crypto'
+import { EventEmitter, once } from 'node:events'
+import { type Bus, waitOut } from './bus.ts'
+import { type Batch, type RunningConsumer, runConsumer } from './consumer.ts'
+import { partitionSpans } from './offsets.ts'
+
+export interface TopicFollower extends RunningConsumer {
+  /** Resolves once every record that the topic holds at this moment has been handled. */
+  catchUp(signal: AbortSignal): Promise<void>
+}
+
+/** Reads a whole topic from its beginning, and goes on reading, apart from any other process. */
+export function followTopic(bus: Bus, topic: string, handle: (batch: Batch) => Promise<void>): TopicFollower {
+  const nextOffsets = new Map<number, number>()
+  const progress = new EventEmitter().setMaxListeners(0)
+
+  const consumer = runConsumer(bus, {
+    // kafkajs reads only in groups. One that never commits leaves nothing behind.
+    group: `${topic}.follower.${randomUUID()}`,
+    topics: [topic],
+    commit: false,
+    async handle(batch) {
+      // After a failure the consumer starts over, and an old record must not undo a newer one.
+      const handled = nextOffsets.get(batch.partition) ?? 0
+      await handle({ ...batch, records: batch.records.filter((record) => record.offset >= handled) })
+      nextOffsets.set(batch.partition, Math.max(batch.nextOffset, handled))
+      progress.emit('batch')
+    },
+  })
+
+  return {
+    ...consumer,
+    async catchUp(signal) {
+      for (const { partition, start, end } of await waitOut(bus, signal, () => partitionSpans(bus, topic))) {
+        while (Math.max(nextOffsets.get(partition) ?? 0, start) < end)
+          await once(progress, 'batch', { signal })
+      }
+    },
+  }
+}

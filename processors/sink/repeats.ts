@@ -1,0 +1,49 @@
+// Tells a repeat of an event from a different event that claims the same id.
+import type { AuditEvent } from '../../schemas/event.ts'
+import { canonicalJson } from '../../schemas/json.ts'
+
+/** An event without what may differ between two deliveries of it: clocks, the host, and enrichment. */
+function essence(event: AuditEvent): string {
+  const { actor, source, service } = event
+  return canonicalJson({
+    ...event,
+    time: undefined,
+    receivedAt: undefined,
+    altered: undefined,
+    service: service?.name,
+    actor: [actor?.id, actor?.onBehalfOf?.id, actor?.provider, actor?.realm, actor?.attributes].map(orNull),
+    source: [source?.ip, source?.userAgent].map(orNull),
+  })
+}
+
+function orNull(value: unknown): unknown {
+  return value ?? null
+}
+
+function identity({ tenant, id }: AuditEvent): string {
+  return `${tenant}\0${id}`
+}
+
+export interface Sifted<T> {
+  /** The first with each id that is not stored, in order. */
+  fresh: T[]
+  /** Those whose id belongs to a different event. The rest were repeats. */
+  conflicts: T[]
+}
+
+export function sift<T extends { event: AuditEvent }>(
+  candidates: readonly T[],
+  stored: readonly AuditEvent[],
+): Sifted<T> {
+  const known = new Map(stored.map((event) => [identity(event), event]))
+  const sifted: Sifted<T> = { fresh: [], conflicts: [] }
+  for (const candidate of candidates) {
+    const key = identity(candidate.event)
+    const first = known.get(key)
+    if (!first) {
+      known.set(key, candidate.event)
+      sifted.fresh.push(candidate)
+    } else if (essence(first) !== essence(candidate.event)) sifted.conflicts.push(candidate)
+  }
+  return sifted
+}

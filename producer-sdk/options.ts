@@ -1,0 +1,62 @@
+import { AuditlineError } from '../schemas/errors.ts'
+import { kafkaTransport } from './transports/kafka.ts'
+import type { Transport } from './transports/transport.ts'
+
+export interface AuditProducerOptions {
+  /** Recorded, with this machine's name, as `service` on events that give none. Default: AUDITLINE_SERVICE. */
+  service?: string
+  /** `host:port` of one or more Kafka brokers. Default: AUDITLINE_BROKERS, separated by commas. */
+  brokers?: readonly string[]
+  /** The schema registry. Default: AUDITLINE_REGISTRY_URL. */
+  registryUrl?: string
+  /** Must match the pipeline's. Default: AUDITLINE_TOPIC_PREFIX, else `audit`. */
+  topicPrefix?: string
+  /** Sends events another way than to Kafka; `brokers` and `registryUrl` are then not needed. */
+  transport?: Transport
+  /**
+   * How long `emit` waits out an outage before it rejects with `delivery_timeout`. The event may still
+   * arrive, so give it an `id` if you mean to emit it again. Default: 30,000.
+   */
+  deliveryTimeoutMs?: number
+  /** How much may wait to be sent. Past it, `emit` rejects with `buffer_full`. Default: 64 MiB. */
+  maxBufferBytes?: number
+}
+
+export interface ResolvedOptions {
+  service?: string
+  transport: Transport
+  deliveryTimeoutMs: number
+  maxBufferBytes: number
+}
+
+export function resolveOptions(options: AuditProducerOptions, env: NodeJS.ProcessEnv): ResolvedOptions {
+  return {
+    service: options.service ?? env.AUDITLINE_SERVICE,
+    transport: options.transport ?? defaultTransport(options, env),
+    deliveryTimeoutMs: positive('deliveryTimeoutMs', options.deliveryTimeoutMs ?? 30_000),
+    maxBufferBytes: positive('maxBufferBytes', options.maxBufferBytes ?? 64 * 1024 * 1024),
+  }
+}
+
+function defaultTransport(options: AuditProducerOptions, env: NodeJS.ProcessEnv): Transport {
+  const brokers = options.brokers ?? env.AUDITLINE_BROKERS?.split(/[\s,]+/).filter(Boolean)
+  const registryUrl = options.registryUrl ?? env.AUDITLINE_REGISTRY_URL
+  if (!Array.isArray(brokers) || brokers.length === 0) {
+    throw new AuditlineError(
+      'invalid_setting',
+      "Pass brokers, such as ['kafka:9092'], or set AUDITLINE_BROKERS.",
+    )
+  }
+  if (!registryUrl)
+    throw new AuditlineError('invalid_setting', 'Pass registryUrl, or set AUDITLINE_REGISTRY_URL.')
+  return kafkaTransport({
+    brokers,
+    registryUrl,
+    topicPrefix: options.topicPrefix ?? env.AUDITLINE_TOPIC_PREFIX,
+  })
+}
+
+function positive(name: string, value: number): number {
+  if (value > 0 && value < 2 ** 31) return value
+  throw new AuditlineError('invalid_setting', `${name} must be a number from 1 to ${2 ** 31 - 1}.`)
+}

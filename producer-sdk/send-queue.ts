@@ -1,0 +1,118 @@
+// Holds emitted events, and hands them to a transport in batches, in order, until each is accepted.
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
+import { AuditlineError, isRetriable, messageOf } from '../schemas/errors.ts'
+import { batchBytes, sizeOf } from './kafka/sender.ts'
+import type { EncodedEvent, Transport } from './transports/transport.ts'
+
+export interface SendQueueOptions {
+  maxBufferBytes: number
+  deliveryTimeoutMs: number
+}
+
+export interface SendQueue {
+  /** Resolves once `event` is accepted. */
+  push(event: EncodedEvent): Promise<void>
+  /** Resolves once all that was pushed so far has settled; rejects if any of it was not accepted. */
+  flush(): Promise<void>
+}
+
+/** Events that are sent together, and share one fate. */
+interface Batch {
+  events: EncodedEvent[]
+  bytes: number
+  /** Whether it still takes events: not once it has been offered to the transport. */
+  open: boolean
+  deadline: NodeJS.Timeout
+  accepted: Promise<void>
+  resolve(): void
+  reject(error: unknown): void
+}
+
+/** A batch's deadline runs from its first event, so it takes no more after this part of the time-out. */
+const openShareOfTimeout = 0.05
+
+export function createSendQueue(transport: Transport, options: SendQueueOptions): SendQueue {
+  const batches: Batch[] = []
+  let bufferedBytes = 0
+  let lastOpenedAt = 0
+  let sending = false
+  let lastFailure: unknown
+
+  function openBatch(): Batch {
+    let resolve = (): void => {}
+    let reject = (_error: unknown): void => {}
+    const accepted = new Promise<void>((onAccepted, onFailed) => {
+      resolve = onAccepted
+      reject = onFailed
+    })
+    const deadline = setTimeout(() => settle(batch, timedOut()), options.deliveryTimeoutMs)
+    const batch: Batch = { events: [], bytes: 0, open: true, deadline, accepted, resolve, reject }
+    batches.push(batch)
+    lastOpenedAt = performance.now()
+    return batch
+  }
+
+  function timedOut(): AuditlineError {
+    const cause = lastFailure ? ` ${messageOf(lastFailure)}` : ''
+    const message = `The event was not accepted within ${options.deliveryTimeoutMs} ms.${cause}`
+    return new AuditlineError('delivery_timeout', message, { retriable: true, cause: lastFailure })
+  }
+
+  function settle(batch: Batch, error?: unknown): void {
+    const index = batches.indexOf(batch)
+    if (index === -1) return
+    batches.splice(index, 1)
+    bufferedBytes -= batch.bytes
+    clearTimeout(batch.deadline)
+    if (error) batch.reject(error)
+    else batch.resolve()
+  }
+
+  async function sendAll(): Promise<void> {
+    sending = true
+    let delayMs = 0
+    // Callers that run in the same turn of the event loop share a batch.
+    await nextTurn()
+    for (let batch = batches[0]; batch; batch = batches[0]) {
+      batch.open = false
+      try {
+        await transport.send(batch.events)
+        settle(batch)
+        lastFailure = undefined
+        delayMs = 0
+      } catch (error) {
+        lastFailure = error
+        if (isRetriable(error)) delayMs = Math.min(delayMs * 2 + 50, 1000)
+        else settle(batch, error)
+      }
+      await (delayMs > 0 ? sleep(delayMs, undefined, { ref: false }) : nextTurn())
+    }
+    sending = false
+  }
+
+  return {
+    push(event) {
+      const bytes = sizeOf(event)
+      if (bufferedBytes + bytes > options.maxBufferBytes) {
+        const message = `${bufferedBytes} bytes of events are waiting to be sent; slow down or raise maxBufferBytes.`
+        return Promise.reject(
+          new AuditlineError('buffer_full', message, { retriable: true, cause: lastFailure }),
+        )
+      }
+
+      const last = batches.at(-1)
+      const isRecent = performance.now() - lastOpenedAt < options.deliveryTimeoutMs * openShareOfTimeout
+      const batch = last?.open && isRecent && last.bytes + bytes <= batchBytes ? last : openBatch()
+      batch.events.push(event)
+      batch.bytes += bytes
+      bufferedBytes += bytes
+      if (!sending) void sendAll()
+      return batch.accepted
+    },
+
+    async flush() {
+      const results = await Promise.allSettled(batches.map((batch) => batch.accepted))
+      for (const result of results) if (result.status === 'rejected') throw result.reason
+    },
+  }
+}

@@ -1,0 +1,29 @@
+import { eventFormat } from '../../schemas/event-format.ts'
+import { createRegistry } from '../../schemas/registry.ts'
+import { eventKey, topicsFor } from '../../schemas/topics.ts'
+import { stampSchemaId } from '../../schemas/wire.ts'
+import type { KafkaConnection } from '../kafka/client.ts'
+import { createKafkaSender } from '../kafka/sender.ts'
+import type { Transport } from './transport.ts'
+
+export interface KafkaTransportOptions extends KafkaConnection {
+  registryUrl: string
+  topicPrefix?: string
+}
+
+export function kafkaTransport(options: KafkaTransportOptions): Transport {
+  const topic = topicsFor(options.topicPrefix).raw
+  const registry = createRegistry({ url: options.registryUrl })
+  // gzip is the one compression that needs no further package.
+  const sender = createKafkaSender(options, 'GZIP')
+
+  return {
+    encode: (event) => ({ key: eventKey(event), value: eventFormat.encode(event) }),
+    async send(events) {
+      const schemaId = await registry.schemaId(topic, eventFormat.schema)
+      for (const { value } of events) stampSchemaId(value, schemaId)
+      await sender.send(topic, events)
+    },
+    close: () => sender.close(),
+  }
+}

@@ -1,0 +1,45 @@
+import { toAvroSchema, toAvroValue } from './avro.ts'
+import { conformRecord, type Origin } from './conform.ts'
+import { identifier, list, name, optional, record, required } from './fields.ts'
+import { limits } from './limits.ts'
+import { newWalk } from './repair.ts'
+import { createEncoder, type RecordFormat } from './wire.ts'
+
+/** What the directory knows of an actor. */
+export interface ActorEntry {
+  tenant: string
+  id: string
+  type?: string
+  name?: string
+  email?: string
+  roles?: string[]
+}
+
+const fields = record('ActorEntry', 'What the directory knows of an actor. A null value removes the entry.', [
+  required('tenant', identifier, 'The tenant of the actor.'),
+  required('id', identifier, 'The id that events give as actor.id.'),
+  optional('type', name, 'The kind, such as user or service.'),
+  optional('name', name, 'The display name.'),
+  optional('email', name, 'The e-mail address.'),
+  optional('roles', list(name), 'Roles or groups.'),
+])
+
+const schema = toAvroSchema(fields)
+const encodeAvro = createEncoder(schema)
+
+/** @throws InvalidEventError with the path of the first field that is wrong. */
+export function normalizeActorEntry(input: unknown, origin: Origin = 'caller'): ActorEntry {
+  // conformRecord has checked each field against the definition that the type mirrors.
+  return conformRecord(fields, input, newWalk(limits.nameLength), origin) as Partial<ActorEntry> as ActorEntry
+}
+
+/** The Kafka key of an entry: a JSON array of its tenant and its id. */
+export function actorKey(tenant: string, id: string): string {
+  return JSON.stringify([tenant, id])
+}
+
+export const actorEntryFormat: RecordFormat<ActorEntry> = {
+  schema,
+  encode: (entry) => encodeAvro(toAvroValue(fields, entry)),
+  read: (decoded) => normalizeActorEntry(decoded, 'avro'),
+}

@@ -1,0 +1,63 @@
+// A record's definition as an Avro schema, and its values in the form that the schema takes.
+import type { Field, RecordShape, Shape } from './fields.ts'
+import { isObject, type JsonObject, type JsonValue } from './json.ts'
+
+export const avroNamespace = 'dev.auditline'
+
+export function toAvroSchema(shape: RecordShape): JsonObject {
+  return { namespace: avroNamespace, ...avroRecord(shape, new Set()) }
+}
+
+function avroRecord(shape: RecordShape, defined: Set<string>): JsonObject {
+  const fields = shape.fields.map((field) => avroField(field, defined))
+  return { type: 'record', name: shape.name, doc: shape.doc, fields }
+}
+
+function avroField({ name, shape, doc, presence }: Field, defined: Set<string>): JsonObject {
+  const type = avroType(shape, defined)
+  const field = { name, doc: shape.kind === 'json' ? `${doc} As JSON text.` : doc }
+  if (shape.kind === 'list') return { ...field, type, default: [] }
+  if (presence === 'optional') return { ...field, type: ['null', type], default: null }
+  // On the wire, a default that is made anew each time (an id, a time) would defeat deduplication.
+  return shape.kind === 'enum' ? { ...field, type: ['null', type], default: null } : { ...field, type }
+}
+
+function avroType(shape: Shape, defined: Set<string>): JsonValue {
+  if ('name' in shape) {
+    if (defined.has(shape.name)) return shape.name
+    defined.add(shape.name)
+  }
+  switch (shape.kind) {
+    case 'text':
+    case 'json':
+      return 'string'
+    case 'boolean':
+      return 'boolean'
+    case 'number':
+      return shape.whole ? 'long' : 'double'
+    case 'time':
+      return { type: 'long', logicalType: 'timestamp-millis' }
+    case 'enum':
+      return { type: 'enum', name: shape.name, symbols: [...shape.symbols], default: shape.fallback }
+    case 'list':
+      return { type: 'array', items: avroType(shape.items, defined) }
+    case 'record':
+      return avroRecord(shape, defined)
+  }
+}
+
+/** A conforming value with its JSON as text and its times as epoch milliseconds. */
+export function toAvroValue(shape: Shape, value: unknown): unknown {
+  if (shape.kind === 'json') return JSON.stringify(value)
+  if (shape.kind === 'time' && typeof value === 'string') return Date.parse(value)
+  if (shape.kind === 'list' && Array.isArray(value))
+    return value.map((item) => toAvroValue(shape.items, item))
+  if (shape.kind !== 'record' || !isObject(value)) return value
+
+  const record: Record<string, unknown> = {}
+  for (const field of shape.fields) {
+    const member = value[field.name]
+    if (member !== undefined) record[field.name] = toAvroValue(field.shape, member)
+  }
+  return record
+}

@@ -1,0 +1,66 @@
+import { avroNamespace } from './avro.ts'
+import { AuditlineError } from './errors.ts'
+import { isObject, type JsonObject } from './json.ts'
+import { createEncoder, type RecordFormat } from './wire.ts'
+
+/** A record that could not go on, whole, with where it came from and why it stopped. */
+export interface DeadLetter {
+  topic: string
+  partition: number
+  offset: number
+  group: string
+  stage: string
+  code: string
+  reason: string
+  failedAt: number
+  key: Buffer | null
+  value: Buffer | null
+}
+
+const fields: JsonObject[] = [
+  { name: 'topic', doc: 'The topic that the record was read from.', type: 'string' },
+  { name: 'partition', doc: 'Its partition there.', type: 'int' },
+  { name: 'offset', doc: 'Its offset there.', type: 'long' },
+  { name: 'group', doc: 'The consumer group that gave up on it.', type: 'string' },
+  { name: 'stage', doc: 'Where it stopped: decode, store, or the name of a processor.', type: 'string' },
+  { name: 'code', doc: 'A stable code for the cause, such as undecodable.', type: 'string' },
+  { name: 'reason', doc: 'The cause, for people.', type: 'string' },
+  { name: 'failedAt', doc: 'When it stopped.', type: { type: 'long', logicalType: 'timestamp-millis' } },
+  { name: 'key', doc: 'The original key.', type: ['null', 'bytes'], default: null },
+  { name: 'value', doc: 'The original value.', type: ['null', 'bytes'], default: null },
+]
+
+const schema: JsonObject = {
+  namespace: avroNamespace,
+  type: 'record',
+  name: 'DeadLetter',
+  doc: 'A record that could not be decoded, processed or stored.',
+  fields,
+}
+
+/** The Kafka key of a dead letter. A record that fails again in one group has the same key. */
+export function deadLetterKey({ group, topic, partition, offset }: DeadLetter): string {
+  return `${group}/${topic}/${partition}/${offset}`
+}
+
+export const deadLetterFormat: RecordFormat<DeadLetter> = {
+  schema,
+  encode: createEncoder(schema),
+  read(decoded) {
+    if (!isObject(decoded) || fields.some(({ name }) => decoded[String(name)] === undefined)) {
+      throw new AuditlineError('undecodable', 'The record is not a dead letter.')
+    }
+    return {
+      topic: String(decoded.topic),
+      partition: Number(decoded.partition),
+      offset: Number(decoded.offset),
+      group: String(decoded.group),
+      stage: String(decoded.stage),
+      code: String(decoded.code),
+      reason: String(decoded.reason),
+      failedAt: Number(decoded.failedAt),
+      key: Buffer.isBuffer(decoded.key) ? decoded.key : null,
+      value: Buffer.isBuffer(decoded.value) ? decoded.value : null,
+    }
+  },
+}

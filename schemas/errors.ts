@@ -1,0 +1,39 @@
+/** Every error that Auditline raises on purpose. The message says what to do and holds no event content. */
+export class AuditlineError extends Error {
+  /** Stable across releases: match on this, not on the message. */
+  readonly code: string
+  /** Whether the same call may succeed later. */
+  readonly retriable: boolean
+
+  constructor(code: string, message: string, options: { retriable?: boolean; cause?: unknown } = {}) {
+    super(message, options.cause === undefined ? undefined : { cause: options.cause })
+    this.name = new.target.name
+    this.code = code
+    this.retriable = options.retriable ?? false
+  }
+}
+
+/** An event, or a part of one, does not fit the schema or its limits. */
+export class InvalidEventError extends AuditlineError {
+  /** Where the fault is, such as `changes[2].field`. */
+  readonly path: string
+
+  constructor(path: string, problem: string, code: 'invalid_event' | 'event_too_large' = 'invalid_event') {
+    super(code, `${path || 'The event'} ${problem}`)
+    this.path = path
+  }
+}
+
+export function isRetriable(error: unknown): boolean {
+  return error instanceof AuditlineError && error.retriable
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0])
+  return error instanceof Error ? error.message : String(error)
+}
+
+/** The `code` of a Node, ClickHouse or Auditline error. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
+}

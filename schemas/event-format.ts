@@ -1,0 +1,28 @@
+import { toAvroSchema, toAvroValue } from './avro.ts'
+import { InvalidEventError } from './errors.ts'
+import type { AuditEvent } from './event.ts'
+import { eventFields } from './event-fields.ts'
+import { isObject } from './json.ts'
+import { limits } from './limits.ts'
+import { normalizeEvent } from './normalize.ts'
+import { createEncoder, type RecordFormat } from './wire.ts'
+
+const schema = toAvroSchema(eventFields)
+const encodeAvro = createEncoder(schema)
+
+/** The records of the raw and the events topic. */
+export const eventFormat: RecordFormat<AuditEvent> = {
+  schema,
+
+  encode(event) {
+    const record = encodeAvro(toAvroValue(eventFields, event))
+    if (record.length <= limits.recordBytes) return record
+    throw new InvalidEventError('', `is over ${limits.recordBytes} bytes once encoded`, 'event_too_large')
+  },
+
+  read(decoded) {
+    // A default made here would differ each time the record is read, and the event would be stored twice.
+    if (isObject(decoded) && !decoded.id) throw new InvalidEventError('id', 'is required')
+    return normalizeEvent(decoded, { origin: 'avro', maxBytes: limits.recordBytes })
+  },
+}

@@ -1,0 +1,68 @@
+import { limits } from './limits.ts'
+
+/**
+ * The vocabulary in which records are defined. The Avro schema, validation and the table's row
+ * mapping are each derived from it.
+ */
+export type Shape =
+  | { kind: 'text'; maxLength: number; whenLonger: 'cut' | 'refuse' }
+  | { kind: 'json'; only?: 'object' | 'array' }
+  | { kind: 'number'; whole: boolean; min: number; max: number }
+  | { kind: 'boolean' }
+  | { kind: 'time' }
+  | { kind: 'enum'; name: string; symbols: readonly string[]; fallback: string }
+  | { kind: 'list'; items: Shape }
+  | RecordShape
+
+export interface RecordShape {
+  kind: 'record'
+  name: string
+  doc: string
+  fields: readonly Field[]
+}
+
+export interface Field {
+  name: string
+  shape: Shape
+  doc: string
+  /** `defaulted` fields may be left out by a caller, and are always there once the event is normalised. */
+  presence: 'required' | 'defaulted' | 'optional'
+}
+
+export const identifier: Shape = { kind: 'text', maxLength: limits.nameLength, whenLonger: 'refuse' }
+export const name: Shape = { kind: 'text', maxLength: limits.nameLength, whenLonger: 'cut' }
+export const text: Shape = { kind: 'text', maxLength: limits.textLength, whenLonger: 'cut' }
+export const json: Shape = { kind: 'json' }
+export const jsonObject: Shape = { kind: 'json', only: 'object' }
+export const jsonArray: Shape = { kind: 'json', only: 'array' }
+export const boolean: Shape = { kind: 'boolean' }
+export const time: Shape = { kind: 'time' }
+
+export function integer(min: number, max: number): Shape {
+  return { kind: 'number', whole: true, min, max }
+}
+
+export function decimal(min: number, max: number): Shape {
+  return { kind: 'number', whole: false, min, max }
+}
+
+/** `fallback` stands in for a symbol that only a newer writer knows. */
+export function oneOf(name: string, symbols: readonly string[], fallback: string): Shape {
+  return { kind: 'enum', name, symbols, fallback }
+}
+
+export function list(items: Shape): Shape {
+  return { kind: 'list', items }
+}
+
+export function record(name: string, doc: string, fields: readonly Field[]): RecordShape {
+  return { kind: 'record', name, doc, fields }
+}
+
+function fieldWith(presence: Field['presence']): (name: string, shape: Shape, doc: string) => Field {
+  return (name, shape, doc) => ({ name, shape, doc, presence })
+}
+
+export const required = fieldWith('required')
+export const defaulted = fieldWith('defaulted')
+export const optional = fieldWith('optional')

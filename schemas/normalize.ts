@@ -1,0 +1,85 @@
+import { conformRecord, type Origin } from './conform.ts'
+import { codeOf, InvalidEventError } from './errors.ts'
+import type { Alteration, AuditEvent, Level, Operation, Outcome } from './event.ts'
+import { eventFields } from './event-fields.ts'
+import { newEventId } from './event-id.ts'
+import { isObject } from './json.ts'
+import { limits } from './limits.ts'
+import { newWalk } from './repair.ts'
+
+export const defaultTenant = 'default'
+
+export interface NormalizeOptions {
+  origin?: Origin
+  /** The size that the event must fit. Default: `limits.eventBytes`. */
+  maxBytes?: number
+}
+
+/** An event that is too large is tried again with its texts cut to each of these lengths. */
+const textLengths = [limits.textLength, 128 * 1024, 16 * 1024, limits.nameLength]
+
+const levelByOutcome: Record<Outcome, Level> = { success: 'info', denied: 'warning', failure: 'error' }
+
+const operationByVerb: [RegExp, Operation][] = [
+  [/(?:^|[._:/ -])created?$/i, 'create'],
+  [/(?:^|[._:/ -])(?:read|view|viewed)$/i, 'read'],
+  [/(?:^|[._:/ -])updated?$/i, 'update'],
+  [/(?:^|[._:/ -])deleted?$/i, 'delete'],
+  [/(?:^|[._:/ -])list(?:ed)?$/i, 'list'],
+  [/(?:^|[._:/ -])login$/i, 'login'],
+  [/(?:^|[._:/ -])logout$/i, 'logout'],
+  [/(?:^|[._:/ -])snapshot$/i, 'snapshot'],
+]
+
+/**
+ * The one gate for events from anywhere: validates `input`, fills in defaults, repairs awkward values and
+ * masks secrets. It returns a copy and leaves `input` untouched; normalising the copy changes nothing.
+ *
+ * @throws InvalidEventError with the path of the first field that is wrong.
+ */
+export function normalizeEvent(input: unknown, options: NormalizeOptions = {}): AuditEvent {
+  const { origin = 'caller', maxBytes = limits.eventBytes } = options
+  const given = isObject(input) && input.error ? { ...input, error: errorDetails(input.error) } : input
+
+  for (const textLength of textLengths) {
+    const walk = newWalk(textLength)
+    // conformRecord has checked each field against the definition that this type mirrors.
+    const fields = conformRecord(eventFields, given, walk, origin) as Partial<AuditEvent> & { action: string }
+    if (walk.bytes <= maxBytes) return withAlterations(withDefaults(fields), walk.altered)
+  }
+  throw new InvalidEventError('', `is over ${maxBytes} bytes; send less, or split it`, 'event_too_large')
+}
+
+function errorDetails(error: unknown): unknown {
+  if (!(error instanceof Error)) return isObject(error) ? error : { message: String(error) }
+  return { name: error.name, code: codeOf(error), message: String(error.message), stack: error.stack }
+}
+
+function withDefaults(fields: Partial<AuditEvent> & { action: string }): AuditEvent {
+  const outcome = fields.outcome ?? (fields.error ? 'failure' : 'success')
+  const defaults: AuditEvent = {
+    id: fields.id ?? newEventId(),
+    tenant: defaultTenant,
+    time: fields.time ?? new Date().toISOString(),
+    action: fields.action,
+    operation: fields.operation ?? operationByVerb.find(([verb]) => verb.test(fields.action))?.[1] ?? 'other',
+    outcome,
+    level: levelByOutcome[outcome],
+  }
+  return Object.assign(defaults, fields)
+}
+
+/** Adds to `event.altered`, in place, without repeats and within the limit. */
+export function withAlterations(event: AuditEvent, alterations: readonly Alteration[]): AuditEvent {
+  if (alterations.length === 0) return event
+  const distinct = new Map<string, Alteration>()
+  for (const entry of [...(event.altered ?? []), ...alterations]) {
+    distinct.set(`${entry.reason} ${entry.detail} ${entry.path}`, entry)
+  }
+  event.altered = [...distinct.values()]
+  if (event.altered.length > limits.alterations) {
+    event.altered.length = limits.alterations - 1
+    event.altered.push({ path: 'altered', reason: 'truncated', detail: 'more paths were altered' })
+  }
+  return event
+}

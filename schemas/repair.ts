@@ -1,0 +1,205 @@
+// Turns any JavaScript value into JSON that is safe to send and to store, and notes what it changed.
+import { InvalidEventError } from './errors.ts'
+import type { Alteration } from './event.ts'
+import { type JsonObject, type JsonValue, parseJson, setOwn } from './json.ts'
+import { limits } from './limits.ts'
+import { isSecret, mask } from './secret-keys.ts'
+import { maskSecretsInText } from './secrets-in-text.ts'
+
+/** The state of one walk over one event. */
+export interface Walk {
+  /** The keys and indexes from the event down to the value in hand. */
+  path: (string | number)[]
+  /** The objects on that path, which reveal a cycle. */
+  ancestors: object[]
+  altered: Alteration[]
+  /** Free text is cut to this length. */
+  textLength: number
+  valuesLeft: number
+  /** The UTF-8 size of the event so far, give or take a few bytes a value. */
+  bytes: number
+}
+
+export function newWalk(textLength: number): Walk {
+  return { path: [], ancestors: [], altered: [], textLength, valuesLeft: limits.jsonValues, bytes: 0 }
+}
+
+export function formatPath(path: readonly (string | number)[]): string {
+  return path.map((step, at) => (typeof step === 'number' ? `[${step}]` : at ? `.${step}` : step)).join('')
+}
+
+export function note(walk: Walk, reason: string, detail: string): void {
+  if (walk.altered.length > limits.alterations) return
+  walk.altered.push({ path: cut(formatPath(walk.path), limits.nameLength), reason, detail })
+}
+
+export function maskSecret(walk: Walk): string {
+  note(walk, 'masked', 'secret key')
+  return mask
+}
+
+/** The start of `text`, without splitting a surrogate pair. */
+export function cut(text: string, length: number): string {
+  if (text.length <= length) return text
+  const splitsPair = (text.charCodeAt(length - 1) & 0xfc00) === 0xd800
+  return text.slice(0, splitsPair ? length - 1 : length)
+}
+
+/** Replaces what ClickHouse and PostgreSQL cannot hold: NUL, and half a surrogate pair. */
+export function storable(text: string): string {
+  return text.isWellFormed() && !text.includes('\0') ? text : text.toWellFormed().replaceAll('\0', '\uFFFD')
+}
+
+/** `text` made storable and at most `maxLength` long. Secrets are masked too, unless `verbatim`. */
+export function repairText(text: string, maxLength: number, walk: Walk, verbatim = false): string {
+  const start = cut(text, maxLength)
+  const repaired = storable(start)
+  const masked = verbatim ? repaired : maskSecretsInText(repaired)
+  const result = cut(masked, maxLength)
+  if (start !== text || result !== masked) note(walk, 'truncated', `${text.length} characters`)
+  if (repaired !== start) note(walk, 'repaired', 'NUL or half a surrogate pair')
+  if (masked !== repaired) maskSecret(walk)
+  walk.bytes += Buffer.byteLength(result) + 3
+  return result
+}
+
+/** A JSON copy of `value`, or undefined where JSON has nothing for it. */
+export function repairJson(value: unknown, walk: Walk): JsonValue | undefined {
+  if (--walk.valuesLeft < 0) {
+    const problem = `holds more than ${limits.jsonValues} values; send less, or split the event`
+    throw new InvalidEventError(formatPath(walk.path.slice(0, 1)), problem, 'event_too_large')
+  }
+  switch (typeof value) {
+    case 'string':
+      return repairText(value, walk.textLength, walk)
+    case 'number':
+      walk.bytes += 4
+      return Number.isFinite(value) ? value : converted(String(value), 'number', walk)
+    case 'bigint':
+      return converted(String(value), 'BigInt', walk)
+    case 'boolean':
+    case 'undefined':
+      return value
+    case 'object':
+      return value === null ? null : repairObject(value, walk)
+    default:
+      note(walk, 'dropped', typeof value)
+      return undefined
+  }
+}
+
+function converted(value: unknown, kind: string, walk: Walk): JsonValue | undefined {
+  note(walk, 'converted', kind)
+  return repairJson(value, walk)
+}
+
+function repairObject(value: object, walk: Walk): JsonValue | undefined {
+  if (walk.ancestors.includes(value)) {
+    note(walk, 'repaired', 'cycle')
+    return '[Circular]'
+  }
+  if (walk.ancestors.length >= limits.depth) {
+    note(walk, 'truncated', `deeper than ${limits.depth}`)
+    return '[Too deep]'
+  }
+
+  const { ancestors, path } = walk
+  const [ancestorCount, pathLength] = [ancestors.length, path.length]
+  ancestors.push(value)
+  try {
+    if (Array.isArray(value)) return repairItems(value, walk)
+    const standIn = jsonStandIn(value)
+    return standIn ? converted(standIn.value, standIn.kind, walk) : repairMembers(value, walk)
+  } catch (error) {
+    if (error instanceof InvalidEventError) throw error
+    path.length = pathLength
+    return unreadable(walk)
+  } finally {
+    ancestors.length = ancestorCount
+  }
+}
+
+function unreadable(walk: Walk): string {
+  note(walk, 'repaired', 'reading it threw an error')
+  return '[Unreadable]'
+}
+
+function jsonStandIn(value: object): { kind: string; value: unknown } | undefined {
+  if (value instanceof Date) return { kind: 'Date', value: value.toJSON() ?? 'Invalid Date' }
+  if (value instanceof Error) {
+    const { name, message, stack, cause } = value
+    return { kind: 'Error', value: { ...value, name, message, stack, cause, toJSON: undefined } }
+  }
+  if (value instanceof ArrayBuffer) return jsonStandIn(new Uint8Array(value))
+  if (ArrayBuffer.isView(value)) {
+    const bytes = Buffer.from(value.buffer, value.byteOffset, Math.min(value.byteLength, limits.textLength))
+    return { kind: 'bytes to base64', value: bytes.toString('base64') }
+  }
+  if (value instanceof Set) return { kind: 'Set', value: [...value] }
+  if (value instanceof Map || value instanceof Headers || value instanceof URLSearchParams) {
+    return { kind: value.constructor.name, value: Object.fromEntries(value) }
+  }
+  if (value instanceof RegExp) return { kind: 'RegExp', value: String(value) }
+  if ('toJSON' in value && typeof value.toJSON === 'function')
+    return { kind: 'toJSON', value: value.toJSON() }
+  return undefined
+}
+
+function repairItems(items: unknown[], walk: Walk): JsonValue[] {
+  // A header as a pair: ['Authorization', 'Bearer …'].
+  const isSecretPair = items.length === 2 && namesSecret(items[0], items[1]) && !namesSecret(items[1], '')
+  const copy: JsonValue[] = []
+  for (let index = 0; index < items.length; index++) {
+    walk.path.push(index)
+    copy.push(isSecretPair && index === 1 ? maskSecret(walk) : (repairJson(items[index], walk) ?? null))
+    walk.path.pop()
+  }
+  return copy
+}
+
+function namesSecret(name: unknown, value: unknown): boolean {
+  return typeof name === 'string' && name.length <= 128 && isSecret(name, value)
+}
+
+function repairMembers(object: object, walk: Walk): JsonObject {
+  const copy: JsonObject = {}
+  const keys = Object.keys(object)
+  for (const given of keys) {
+    let key = maskSecretsInText(storable(cut(given, limits.nameLength)))
+    const keyChanged = key !== given
+    if (keyChanged && (Object.hasOwn(object, key) || Object.hasOwn(copy, key))) key += `~${walk.valuesLeft}`
+    walk.bytes += Buffer.byteLength(key) + 4
+
+    walk.path.push(key)
+    if (keyChanged) note(walk, 'repaired', 'key')
+    const member = read(object, given, walk)
+    // An environment variable or a tag: { name: 'DB_PASSWORD', value: '…' }.
+    const isNamedSecret =
+      /^(?:parameter)?value$/i.test(given) &&
+      keys.some(
+        (other) =>
+          /^(?:parameter)?(?:name|key)$/i.test(other) && namesSecret(read(object, other, walk), member),
+      )
+    const value = isNamedSecret || isSecret(given, member) ? maskSecret(walk) : repairJson(member, walk)
+    if (value !== undefined) setOwn(copy, key, value)
+    walk.path.pop()
+  }
+  return copy
+}
+
+function read(object: object, key: string, walk: Walk): unknown {
+  try {
+    return Reflect.get(object, key)
+  } catch {
+    return unreadable(walk)
+  }
+}
+
+/** The value of a JSON field that travels as text. */
+export function parseJsonField(text: string, walk: Walk): JsonValue {
+  try {
+    return parseJson(text)
+  } catch {
+    throw new InvalidEventError(formatPath(walk.path), 'must be JSON text')
+  }
+}

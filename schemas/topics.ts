@@ -1,0 +1,33 @@
+import type { AuditEvent } from './event.ts'
+
+export interface Topics {
+  /** Events as services sent them: not yet redacted. */
+  raw: string
+  /** Enriched and redacted events, for the sink and for any other consumer group. */
+  events: string
+  /** Records that could not be decoded, processed or stored. */
+  deadLetters: string
+  /** The compacted directory of actors. */
+  actors: string
+}
+
+export const defaultTopicPrefix = 'audit'
+
+export function topicsFor(prefix: string = defaultTopicPrefix): Topics {
+  return {
+    raw: `${prefix}.raw`,
+    events: `${prefix}.events`,
+    deadLetters: `${prefix}.dead-letters`,
+    actors: `${prefix}.actors`,
+  }
+}
+
+/** The registry subject of a topic's values. */
+export function subjectOf(topic: string): string {
+  return `${topic}-value`
+}
+
+/** The Kafka key, which keeps the events of one object (else of one actor) in order. */
+export function eventKey({ tenant, target, actor, id }: AuditEvent): string {
+  return target?.id ? `${tenant}/${target.type}/${target.id}` : `${tenant}/${actor?.id ?? id}`
+}

@@ -1,0 +1,101 @@
+// The one place that makes a ClickHouse client.
+import {
+  type ClickHouseClient,
+  ClickHouseError,
+  ClickHouseLogLevel,
+  type ClickHouseSettings,
+  createClient,
+} from '@clickhouse/client'
+import { z } from 'zod'
+import { AuditlineError, messageOf } from '../schemas/errors.ts'
+
+export const clickhouseSettings = z.strictObject({
+  url: z
+    .url({ protocol: /^https?$/ })
+    .optional()
+    .describe("ClickHouse's HTTP interface."),
+  username: z.string().default('default').describe('The ClickHouse user.'),
+  password: z.string().default('').describe("That user's password."),
+  database: z
+    .string()
+    .regex(/^\w+$/, 'Use letters, digits and underscores')
+    .default('auditline')
+    .describe('The database, which `migrate` creates.'),
+})
+
+export type ClickHouseConnection = Required<z.infer<typeof clickhouseSettings>>
+
+/** A statement, and the values of its `{name:Type}` placeholders. Values never enter the text. */
+export interface Statement {
+  sql: string
+  params?: Record<string, unknown>
+  settings?: ClickHouseSettings
+}
+
+/** Failures are `store_unavailable`, which is retriable, or `store_refused`: the data is at fault. */
+export interface Store {
+  select<Row>(statement: Statement): Promise<Row[]>
+  /** Runs a statement that returns no rows. `body` is the data of an INSERT. */
+  run(statement: Statement, body?: string): Promise<void>
+  close(): Promise<void>
+}
+
+const defaults: ClickHouseSettings = {
+  async_insert: 0,
+  input_format_parallel_parsing: 0,
+  output_format_json_quote_64bit_integers: 0,
+  date_time_input_format: 'best_effort',
+  date_time_output_format: 'iso',
+  // Otherwise an error can follow a status of 200, and part of an answer pass for the whole.
+  wait_end_of_query: 1,
+}
+
+const dataFaults =
+  /^(CANNOT_PARSE_|CANNOT_CONVERT_|INCORRECT_DATA|TYPE_MISMATCH|VIOLATED_CONSTRAINT|TOO_LARGE_STRING|SIZES_OF_|DECIMAL_OVERFLOW|VALUE_IS_OUT_OF_RANGE|UNKNOWN_ELEMENT_OF_ENUM)/
+
+export function openStore(connection: ClickHouseConnection): Store {
+  const client: ClickHouseClient = createClient({
+    ...connection,
+    application: 'auditline',
+    request_timeout: 60_000,
+    use_multipart_params_auto: true,
+    clickhouse_settings: defaults,
+    log: { level: ClickHouseLogLevel.OFF },
+  })
+
+  async function translating<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work()
+    } catch (error) {
+      throw storeError(error, connection)
+    }
+  }
+
+  return {
+    select: <Row>({ sql, params, settings }: Statement) =>
+      translating(async () => {
+        const query = { query: sql, query_params: params, clickhouse_settings: settings }
+        return (await client.query({ ...query, format: 'JSONEachRow' })).json<Row>()
+      }),
+
+    run: ({ sql, params, settings }, body) =>
+      translating(async () => {
+        const query = body === undefined ? sql : `${sql}\n${body}`
+        await client.command({ query, query_params: params, clickhouse_settings: settings })
+      }),
+
+    close: () => client.close(),
+  }
+}
+
+/** ClickHouse quotes data in its messages, so only the name of its error is passed on. */
+function storeError(error: unknown, { url }: ClickHouseConnection): AuditlineError {
+  const type = error instanceof ClickHouseError ? (error.type ?? `error ${error.code}`) : undefined
+  if (type && dataFaults.test(type)) {
+    return new AuditlineError('store_refused', `ClickHouse refused the data (${type}).`, { cause: error })
+  }
+  const isMissing = type === 'UNKNOWN_TABLE' || type === 'UNKNOWN_DATABASE'
+  const problem = isMissing ? `${type}; run "auditline migrate"` : (type ?? messageOf(error).slice(0, 120))
+  const message = `ClickHouse at ${new URL(url).origin}: ${problem}`
+  return new AuditlineError('store_unavailable', message, { retriable: true, cause: error })
+}

@@ -1,0 +1,19 @@
+import { existsSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+
+/** For `describe.skipIf(lacks(…))`. Says why the tests are skipped; in CI, nothing may be lacking. */
+export function lacks(what: string, isPresent: boolean): boolean {
+  if (isPresent) return false
+  if (process.env.CI) throw new Error(`${what} is missing, and CI skips nothing.`)
+  process.stderr.write(`Skipping the tests that need ${what}.\n`)
+  return true
+}
+
+/** A path in the public logs and test vectors that lie beside the checkout. */
+export function sharedData(path = ''): string {
+  return fileURLToPath(new URL(`../../../shared/data/${path}`, import.meta.url))
+}
+
+export function lacksSharedData(): boolean {
+  return lacks('../shared/data', existsSync(sharedData()))
+}

@@ -1,0 +1,81 @@
+// A pipeline of a test file's own, with its own topics and database, on the shared servers.
+import { randomBytes } from 'node:crypto'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { pino } from 'pino'
+import { expect, inject } from 'vitest'
+import { chainGroup } from '../../processors/chain.ts'
+import { type Bus, openBus } from '../../processors/runtime/bus.ts'
+import type { IncomingRecord } from '../../processors/runtime/consumer.ts'
+import { followTopic } from '../../processors/runtime/follow-topic.ts'
+import { lagOf } from '../../processors/runtime/offsets.ts'
+import { sinkGroup } from '../../processors/sink/sink.ts'
+import { createAuditProducer } from '../../producer-sdk/index.ts'
+import { deadLetterFormat } from '../../schemas/dead-letter.ts'
+import { openStore } from '../../store/clickhouse.ts'
+import { apiClient } from './api-client.ts'
+import { type RunOptions, runCli, scratchFolder, startDev } from './cli.ts'
+
+export type Pipeline = Awaited<ReturnType<typeof startPipeline>>
+
+/** Settings for the shared servers, with a topic prefix and a database that nobody else uses. */
+export function isolatedSettings() {
+  const { brokers, registryUrl, clickhouse } = inject('servers')
+  const name = `t${randomBytes(5).toString('hex')}`
+  return { brokers, registryUrl, topicPrefix: name, clickhouse: { ...clickhouse, database: name } }
+}
+
+/** All that a topic holds now. */
+export async function readTopic(bus: Bus, topic: string): Promise<IncomingRecord[]> {
+  const records: IncomingRecord[] = []
+  const follower = followTopic(bus, topic, async (batch) => {
+    records.push(...batch.records)
+  })
+  await follower.catchUp(AbortSignal.timeout(90_000)).finally(follower.stop)
+  return records
+}
+
+/** Runs `auditline dev`. `settings` go into its config file, and `args` on its command line. */
+export async function startPipeline(settings: object = {}, args: string[] = []) {
+  const own = { ...isolatedSettings(), topics: { partitions: 2 }, ...settings }
+  const folder = scratchFolder()
+  const config = join(folder, 'config.json')
+  writeFileSync(config, JSON.stringify(own, null, 2))
+
+  const dev = await startDev(folder, ['--config', config, ...args])
+  const bus = openBus(own, pino({ enabled: false }))
+  const store = openStore(own.clickhouse)
+  const producer = createAuditProducer({ ...own, service: 'test' })
+
+  return {
+    dev,
+    folder,
+    settings: own,
+    api: apiClient(dev.connection),
+    bus,
+    store,
+    producer,
+    cli: (words: string[], options?: RunOptions) =>
+      runCli([...words, '--data', folder, '--config', config], options),
+
+    /** Waits until all that was accepted is stored, or is a dead letter. */
+    async settled() {
+      await expect.poll(() => lagOf(bus, chainGroup(bus.topicPrefix), bus.topics.raw)).toBe(0)
+      await expect.poll(() => lagOf(bus, sinkGroup(bus.topicPrefix), bus.topics.events)).toBe(0)
+    },
+
+    async deadLetters() {
+      const records = await readTopic(bus, bus.topics.deadLetters)
+      return Promise.all(
+        records.map(async ({ value }) => deadLetterFormat.read(await bus.registry.decode(value))),
+      )
+    },
+
+    async stop() {
+      await producer.close()
+      await dev.stop()
+      await store.run({ sql: 'DROP DATABASE {name:Identifier}', params: { name: own.clickhouse.database } })
+      await Promise.all([bus.close(), store.close()])
+    },
+  }
+}
