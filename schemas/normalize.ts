@@ -1,5 +1,5 @@
 import { conformRecord, type Origin } from './conform.ts'
-import { codeOf, InvalidEventError } from './errors.ts'
+import { InvalidEventError } from './errors.ts'
 import type { Alteration, AuditEvent, Level, Operation, Outcome } from './event.ts'
 import { eventFields } from './event-fields.ts'
 import { newEventId } from './event-id.ts'
@@ -39,10 +39,12 @@ const operationByVerb: [RegExp, Operation][] = [
  */
 export function normalizeEvent(input: unknown, options: NormalizeOptions = {}): AuditEvent {
   const { origin = 'caller', maxBytes = limits.eventBytes } = options
-  const given = isObject(input) && input.error ? { ...input, error: errorDetails(input.error) } : input
+  const error = isObject(input) ? input.error : undefined
+  const given = isObject(input) && error ? { ...input, error: errorDetails(error) } : input
 
   for (const textLength of textLengths) {
     const walk = newWalk(textLength)
+    if (error) walk.altered.push(...droppedFromError(error))
     // conformRecord has checked each field against the definition that this type mirrors.
     const fields = conformRecord(eventFields, given, walk, origin) as Partial<AuditEvent> & { action: string }
     if (walk.bytes <= maxBytes) return withAlterations(withDefaults(fields), walk.altered)
@@ -50,9 +52,19 @@ export function normalizeEvent(input: unknown, options: NormalizeOptions = {}): 
   throw new InvalidEventError('', `is over ${maxBytes} bytes; send less, or split it`, 'event_too_large')
 }
 
-function errorDetails(error: unknown): unknown {
-  if (!(error instanceof Error)) return isObject(error) ? error : { message: String(error) }
-  return { name: error.name, code: codeOf(error), message: String(error.message), stack: error.stack }
+const errorFields = ['name', 'code', 'message', 'stack']
+
+/** Anything can be thrown, and an event must not be lost over it. */
+function errorDetails(error: unknown): Record<string, string | undefined> {
+  if (!isObject(error)) return { message: String(error) }
+  const textOf = (value: unknown): string | undefined =>
+    typeof value === 'string' || typeof value === 'number' ? String(value) : undefined
+  return Object.fromEntries(errorFields.map((name) => [name, textOf(error[name])]))
+}
+
+function droppedFromError(error: unknown): Alteration[] {
+  const hasMore = isObject(error) && Object.keys(error).some((key) => !errorFields.includes(key))
+  return hasMore ? [{ path: 'error', reason: 'dropped', detail: `all but ${errorFields.join(', ')}` }] : []
 }
 
 function withDefaults(fields: Partial<AuditEvent> & { action: string }): AuditEvent {

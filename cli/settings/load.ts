@@ -1,11 +1,13 @@
 // Puts the settings together. A later source wins: defaults, the config file, variables, a running stack.
+import { dirname } from 'node:path'
 import type { z } from 'zod'
 import { defaultDataFolder, readConnection, readStackState } from '../../infra/local/data-folder.ts'
 import { AuditlineError } from '../../schemas/errors.ts'
 import { isObject } from '../../schemas/json.ts'
 import { formatPath } from '../../schemas/repair.ts'
 import { type ConfigFile, readConfigFile } from './config-file.ts'
-import { type Settings, settingsSchema } from './schema.ts'
+import { resolvePaths } from './paths.ts'
+import { type Settings, settingsJsonSchema, settingsSchema } from './schema.ts'
 import { type GivenVariable, readVariables, variableOf } from './variables.ts'
 
 export interface SettingsFlags {
@@ -19,6 +21,7 @@ export function loadOwnSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = p
   const variables = readVariables(env)
   // A section with nothing under it is null in YAML.
   const values = Object.fromEntries(Object.entries(file?.values ?? {}).filter(([, value]) => value !== null))
+  if (file) resolvePaths(values, settingsJsonSchema(), dirname(file.path))
   for (const { path, value } of variables) setPath(values, path, value)
 
   const result = settingsSchema.safeParse(values)

@@ -38,3 +38,8 @@ export const settingsSchema = z.strictObject({
 })
 
 export type Settings = z.infer<typeof settingsSchema>
+
+/** The same, as data that can be walked. */
+export function settingsJsonSchema(): z.core.JSONSchema.JSONSchema {
+  return z.toJSONSchema(settingsSchema, { io: 'input', unrepresentable: 'any' })
+}

@@ -1,9 +1,10 @@
 // Settings from the environment: `clickhouse.url` is AUDITLINE_CLICKHOUSE_URL, or a file that
 // AUDITLINE_CLICKHOUSE_URL_FILE names.
 import { readFileSync } from 'node:fs'
-import { z } from 'zod'
+import type { z } from 'zod'
 import { AuditlineError } from '../../schemas/errors.ts'
-import { settingsSchema } from './schema.ts'
+import { resolvePaths } from './paths.ts'
+import { settingsJsonSchema } from './schema.ts'
 
 export interface SettingDescription {
   path: string[]
@@ -18,7 +19,7 @@ export function describeSettings(): SettingDescription[] {
     if (!schema.properties) return [{ path, variable: variableOf(path), schema }]
     return Object.entries(schema.properties).flatMap(([name, member]) => leaves(member, [...path, name]))
   }
-  return leaves(z.toJSONSchema(settingsSchema, { io: 'input', unrepresentable: 'any' }), [])
+  return leaves(settingsJsonSchema(), [])
 }
 
 export function variableOf(path: readonly string[]): string {
@@ -35,7 +36,7 @@ export function readVariables(env: NodeJS.ProcessEnv): GivenVariable[] {
   return describeSettings().flatMap(({ path, variable, schema }) => {
     const file = env[`${variable}_FILE`]
     const text = file ? readSecretFile(file, variable) : env[variable]
-    return text ? [{ path, variable, value: fromText(text, schema.type) }] : []
+    return text ? [{ path, variable, value: resolvePaths(fromText(text, schema.type), schema, '.') }] : []
   })
 }
 

@@ -1,0 +1,77 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { afterAll, expect, test } from 'vitest'
+import { z } from 'zod'
+import { loadOwnSettings, loadSettings } from './load.ts'
+import { resolvePaths } from './paths.ts'
+
+const folder = mkdtempSync(join(tmpdir(), 'auditline-settings-'))
+afterAll(() => rmSync(folder, { recursive: true }))
+
+function file(content: string | Buffer, name = 'config.yaml') {
+  writeFileSync(join(folder, name), content)
+  return join(folder, name)
+}
+
+const yaml = 'brokers: [a:1]\nclickhouse:\n  username: é\n  database: from_file\n'
+
+test('a variable wins over the file, and the file over the default', () => {
+  const env = {
+    AUDITLINE_CLICKHOUSE_DATABASE: 'from_env',
+    AUDITLINE_BROKERS: 'b:2, c:3',
+    AUDITLINE_API_PORT: '81',
+  }
+  expect(loadOwnSettings({ config: file(yaml) }, env)).toMatchObject({
+    brokers: ['b:2', 'c:3'],
+    clickhouse: { username: 'é', database: 'from_env', password: '' },
+    api: { port: 81 },
+  })
+})
+
+test('a secret can come from a file', () => {
+  const env = { AUDITLINE_CLICKHOUSE_PASSWORD_FILE: file('12345\n', 'password') }
+  expect(loadOwnSettings({}, env).clickhouse.password).toBe('12345')
+})
+
+test.each([
+  ['a byte-order mark', Buffer.from(`\ufeff${yaml}`)],
+  ['CRLF', yaml.replaceAll('\n', '\r\n')],
+  ['UTF-16', Buffer.from(`\ufeff${yaml}`, 'utf16le')],
+  ['big-endian UTF-16', Buffer.from(`\ufeff${yaml}`, 'utf16le').swap16()],
+  ['an empty section', `${yaml}api:\n`],
+  ['JSON', '{"brokers": ["a:1"], "clickhouse": {"username": "é", "database": "from_file"}}'],
+])('a file with %s reads as the clean one', (_name, content) => {
+  const clean = loadOwnSettings({ config: file(yaml) }, {})
+  expect(loadOwnSettings({ config: file(content) }, {})).toEqual(clean)
+})
+
+test.each([
+  [`${yaml}  pasword: x\n`, /config.yaml:5: "clickhouse.pasword" is not a setting/],
+  ['\n\nbrokers:\n  - a:1\n  - nonsense\n', /config.yaml:5: brokers\[1\]: Use HOST:PORT/],
+  ['api:\n  port: 1\n  port: 2\n', /config.yaml:3: .*unique/],
+  ['just words', /config.yaml:1: The file must hold settings/],
+  [Buffer.from(yaml, 'latin1'), /save it as UTF-8/],
+])('a fault in the file is named with its line: %j', (content, message) => {
+  expect(() => loadOwnSettings({ config: file(content) }, {})).toThrow(message)
+})
+
+test('a wrong variable is named, and its value is not repeated', () => {
+  const load = () => loadOwnSettings({}, { AUDITLINE_SECRET: 'too-short' })
+  expect(load).toThrow(/^AUDITLINE_SECRET: /)
+  expect(load).not.toThrow(/too-short/)
+})
+
+test('a folder with no running stack gets the remedy', () => {
+  expect(() => loadSettings({ data: folder }, {})).toThrow(/No stack is running .* "auditline dev"/)
+})
+
+test('settings marked as paths are relative to the file', () => {
+  const path = z.string().meta({ path: true })
+  const schema = z.toJSONSchema(
+    z.object({ list: z.array(z.union([path, z.object({ path, name: z.string() })])) }),
+  )
+  expect(resolvePaths({ list: ['a.js', { path: '../b.js', name: 'c' }] }, schema, '/etc/audit')).toEqual({
+    list: ['/etc/audit/a.js', { path: '/etc/b.js', name: 'c' }],
+  })
+})

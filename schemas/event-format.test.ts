@@ -1,0 +1,114 @@
+import avro from 'avsc'
+import fc from 'fast-check'
+import { describe, expect, test } from 'vitest'
+import { actorEntryFormat } from './actor-entry.ts'
+import { deadLetterFormat } from './dead-letter.ts'
+import { AuditlineError } from './errors.ts'
+import { eventFields } from './event-fields.ts'
+import { eventFormat } from './event-format.ts'
+import { newEventId } from './event-id.ts'
+import { exampleEvent } from './example-event.ts'
+import { parseJson } from './json.ts'
+import { createDecoder, createEncoder } from './wire.ts'
+
+const decode = createDecoder(JSON.stringify(eventFormat.schema))
+
+test.each([
+  ['audit-event', eventFormat],
+  ['actor-entry', actorEntryFormat],
+  ['dead-letter', deadLetterFormat],
+])('%s.avsc is the schema in use, and documents every field', async (name, { schema }) => {
+  await expect(`${JSON.stringify(schema, null, 2)}\n`).toMatchFileSnapshot(`${name}.avsc`)
+  JSON.stringify(schema, (key, value) => {
+    if (key === 'fields') for (const field of value) expect(field.doc).toMatch(/\w.*\.$/)
+    return value
+  })
+})
+
+test('the types and the schema have the same fields', () => {
+  function check(shape, value) {
+    if (shape.kind === 'list') check(shape.items, value[0])
+    if (shape.kind !== 'record') return
+    expect(Object.keys(value)).toEqual(shape.fields.map((field) => field.name))
+    for (const field of shape.fields) check(field.shape, value[field.name])
+  }
+  check(eventFields, exampleEvent)
+})
+
+test('an event survives the wire', () => {
+  expect(eventFormat.read(decode(eventFormat.encode(exampleEvent)))).toStrictEqual(exampleEvent)
+})
+
+describe('other writer schemas', () => {
+  const base = { id: 'e1', tenant: 't', time: 0, action: 'x' }
+  function readFrom(edit, value) {
+    const schema = structuredClone(eventFormat.schema)
+    edit(schema)
+    return eventFormat.read(
+      createDecoder(JSON.stringify(schema))(createEncoder(schema)({ ...base, ...value })),
+    )
+  }
+
+  test('an older one, with fewer fields, gets the defaults', () => {
+    expect(readFrom((schema) => schema.fields.splice(4), {})).toMatchObject({ id: 'e1', outcome: 'success' })
+  })
+
+  test('a newer one is read, and what this version cannot hold is listed', () => {
+    const event = readFrom(
+      (schema) => {
+        schema.fields.splice(1, 0, { name: 'risk', type: ['null', 'int'], default: null })
+        schema.fields.find(({ name }) => name === 'operation').type[1].symbols.push('merge')
+      },
+      { risk: 3, operation: 'merge' },
+    )
+    expect(event).toMatchObject({
+      id: 'e1',
+      operation: 'other',
+      altered: [{ path: 'operation' }, { path: 'risk' }],
+    })
+  })
+
+  test.each([
+    [{ id: '' }, 'id is required'],
+    [{ metadata: '{oops' }, 'metadata must be JSON text'],
+  ])('a record with %j is refused', (value, message) => {
+    expect(() => readFrom(() => {}, value)).toThrow(message)
+  })
+})
+
+describe('junk', () => {
+  test('an array that claims 2^40 items is refused at once', () => {
+    const schema = { type: 'array', items: 'string' }
+    const record = Buffer.concat([Buffer.alloc(5), avro.Type.forSchema('long').toBuffer(2 ** 40)])
+    expect(() => createDecoder(JSON.stringify(schema))(record)).toThrow('does not match')
+  })
+
+  test('a damaged record gives an event or an error of ours', () => {
+    const clean = eventFormat.encode(exampleEvent)
+    const damage = fc.tuple(fc.integer({ min: 5, max: clean.length - 1 }), fc.uint8Array({ minLength: 1 }))
+    const property = fc.property(damage, ([at, bytes]) => {
+      const record = Buffer.from(clean)
+      Buffer.from(bytes).copy(record, at)
+      try {
+        return eventFormat.read(decode(record)).action !== ''
+      } catch (error) {
+        return error instanceof AuditlineError && !error.retriable
+      }
+    })
+    fc.assert(property, { seed: 1, numRuns: 2000 })
+  })
+})
+
+test('new ids are UUIDv7s that sort in the order they were made', () => {
+  const ids = Array.from({ length: 20_000 }, newEventId)
+  expect(ids).toEqual([...new Set(ids)].sort())
+  expect(ids[0]).toMatch(/^[0-9a-f]{8}-[0-9a-f]{4}-7[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$/)
+})
+
+test.each([
+  ['{"n": 12345678901234567890}', { n: '12345678901234567890' }],
+  ['[-9007199254740993, 9007199254740992]', ['-9007199254740993', 9007199254740992]],
+  ['["a\\",12345678901234567890", 0.12345678901234567]', ['a",12345678901234567890', 0.12345678901234566]],
+])('JSON keeps long integers whole: %s', (text, value) => {
+  expect(parseJson(text)).toEqual(value)
+})
