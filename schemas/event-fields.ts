@@ -1,5 +1,5 @@
 // The one definition of the event. It may only grow, by optional fields and by enum symbols.
-import { levels, operations, outcomes } from './event.ts'
+import { erasableParts, levels, operations, outcomes } from './event.ts'
 import {
   boolean,
   decimal,
@@ -145,5 +145,10 @@ export const eventFields: RecordShape = record(
     optional('error', error, 'Why it failed.'),
     optional('receivedAt', time, 'Set by the pipeline: when it processed the event.'),
     optional('altered', list(alteration), 'Set by the pipeline: each path masked, cut or repaired, and why.'),
+    optional(
+      'erased',
+      list(oneOf('ErasablePart', erasableParts, 'content')),
+      'Set by the pipeline: the parts that were erased to forget a person.',
+    ),
   ],
 )

@@ -15,7 +15,10 @@ export const operations = [
 ] as const
 export const outcomes = ['success', 'failure', 'denied'] as const
 export const levels = ['debug', 'info', 'warning', 'error', 'critical'] as const
+/** The parts of an event that can be erased, each on its own. */
+export const erasableParts = ['actor', 'onBehalfOf', 'source', 'target', 'content'] as const
 
+export type ErasablePart = (typeof erasableParts)[number]
 export type Operation = (typeof operations)[number]
 export type Outcome = (typeof outcomes)[number]
 export type Level = (typeof levels)[number]
@@ -125,6 +128,7 @@ export interface AuditEvent {
   error?: ErrorDetails
   receivedAt?: string
   altered?: Alteration[]
+  erased?: ErasablePart[]
 }
 
 /** `T` as a caller may give it: ids may be numbers, and a JSON field takes any value. */

@@ -72,4 +72,5 @@ export const exampleEvent: Complete<AuditEvent> = {
   error: { name: 'ConflictError', code: 'locked', message: 'The invoice is locked', stack: 'at update' },
   receivedAt: '2026-03-01T09:30:00.120Z',
   altered: [{ path: 'metadata.note', reason: 'dropped', detail: 'function' }],
+  erased: ['source'],
 }

@@ -86,6 +86,7 @@ CREATE TABLE IF NOT EXISTS events (
   altered_path Array(String),
   altered_reason Array(String),
   altered_detail Array(String),
+  erased Array(LowCardinality(String)),
 
   id_key UInt64 COMMENT 'A hash of the id, for look-ups' CODEC(ZSTD),
   log UInt32 COMMENT 'The partition of the events topic that the event came from',

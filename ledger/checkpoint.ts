@@ -1,0 +1,43 @@
+// Checkpoints, in the C2SP tlog-checkpoint format. The origin of log 3 is `KEY-NAME/3`.
+import { AuditlineError } from '../schemas/errors.ts'
+import type { TreeHead } from './merkle-proofs.ts'
+import { type PublicKey, type SigningKey, signerOf, signNote, textOfNote } from './note.ts'
+
+export interface Checkpoint extends TreeHead {
+  log: number
+  /** The signed note that says all this. */
+  note: string
+}
+
+export function signCheckpoint(log: number, { size, root }: TreeHead, key: SigningKey): Checkpoint {
+  const note = signNote(`${key.publicKey.name}/${log}\n${size}\n${root.toString('base64')}\n`, key)
+  return { log, size, root, note }
+}
+
+/** What a note claims, without a look at its signature. */
+export function parseCheckpoint(note: string): TreeHead & { origin: string } {
+  const [, origin, size, root] = /^(.+)\n(0|[1-9]\d{0,14})\n([\w+/]{43}=)\n/.exec(textOfNote(note)) ?? []
+  if (!origin || !root) throw new AuditlineError('invalid_checkpoint', 'The text is not a checkpoint.')
+  return { origin, size: Number(size), root: Buffer.from(root, 'base64') }
+}
+
+/** @throws unless one of `keys` has signed it, for a log of its own. */
+export function openCheckpoint(note: string, keys: readonly PublicKey[]): Checkpoint {
+  const { origin, size, root } = parseCheckpoint(note)
+  const [, name, log] = /^(.+)\/(\d+)$/.exec(origin) ?? []
+  const ownKeys = keys.filter((key) => key.name === name)
+  if (signerOf(note, ownKeys)) return { log: Number(log), size, root, note }
+  throw new AuditlineError(
+    'invalid_checkpoint',
+    `The checkpoint at size ${size} is not signed by a key that was given.`,
+  )
+}
+
+/** The notes in a file that holds several, one after another, whatever an editor did to its line ends. */
+export function splitNotes(text: string): string[] {
+  const lines = `${text.replace(/\r\n?/g, '\n').trim()}\n`
+  return lines
+    .split(/(?<=^— .*\n)(?!— )/m)
+    .map((note) => note.trimStart())
+    .filter(Boolean)
+}

@@ -1,0 +1,26 @@
+// From an event and its salts to the hash of its leaf.
+import { hash } from 'node:crypto'
+import { type AuditEvent, erasableParts } from '../schemas/event.ts'
+import { type Hash, hashLeaf } from './merkle.ts'
+import { commitmentText, leafText, type Parts, splitEvent } from './parts.ts'
+
+/** A part that is still there has its salt. Of one that was erased, only the commitment is left. */
+export type Opening = { salt: string } | { commitment: string }
+
+export function commitmentOf(salt: string, part: object): string {
+  return hash('sha256', commitmentText(salt, part), 'base64')
+}
+
+/** Undefined if the event has a part for which there is no opening. */
+export function leafOf(event: AuditEvent, openings: Parts<Opening>): Hash | undefined {
+  const { skeleton, parts } = splitEvent(event)
+  const commitments: Parts<string> = {}
+  for (const name of erasableParts) {
+    const part = parts[name]
+    const opening = openings[name]
+    if (!part) continue
+    if (!opening) return undefined
+    commitments[name] = 'salt' in opening ? commitmentOf(opening.salt, part) : opening.commitment
+  }
+  return hashLeaf(leafText(skeleton, commitments))
+}
