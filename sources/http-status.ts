@@ -1,0 +1,6 @@
+import type { Outcome } from '../schemas/event.ts'
+
+export function outcomeOfStatus(status: number): Outcome {
+  if (status === 401 || status === 403 || status === 407) return 'denied'
+  return status >= 400 ? 'failure' : 'success'
+}
