@@ -1,18 +1,53 @@
+// Cursors. That of a page holds only what the page showed; that of the live stream is encrypted.
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto'
 import { z } from 'zod'
-import type { Place } from '../store/event-pages.ts'
+import type { Positions } from '../store/event-tail.ts'
 
-const placeTuple = z.tuple([z.int(), z.string(), z.string()])
-
-export function cursorOf({ time, id, tenant }: Place): string {
-  return Buffer.from(JSON.stringify([time, id, tenant])).toString('base64url')
+export function cursorOf(content: object): string {
+  return Buffer.from(JSON.stringify(content)).toString('base64url')
 }
 
-export const cursorParameter = z.string().transform((cursor, context): Place => {
+export function cursorParameter<T>(content: z.ZodType<T>): z.ZodOptional<z.ZodType<T, string>> {
+  return z
+    .string()
+    .transform((cursor, context): T => {
+      try {
+        return content.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString()))
+      } catch {
+        context.addIssue('Use a cursor from an earlier page of this route, unchanged')
+        return z.NEVER
+      }
+    })
+    .optional()
+    .describe('From an earlier page. Keep the other parameters as they were.')
+}
+
+const nonceBytes = 12
+const authTagLength = 16
+const positionBytes = 6
+
+/** Positions count the events of all tenants, so not even the length of this text depends on them. */
+export function sealPositions(key: Buffer, positions: Positions): string {
+  const plain = Buffer.alloc(positions.length * positionBytes)
+  for (const [log, position] of positions.entries())
+    plain.writeUIntBE(position, log * positionBytes, positionBytes)
+  const nonce = randomBytes(nonceBytes)
+  const cipher = createCipheriv('aes-256-gcm', key, nonce)
+  return Buffer.concat([nonce, cipher.update(plain), cipher.final(), cipher.getAuthTag()]).toString(
+    'base64url',
+  )
+}
+
+/** Undefined unless `sealPositions` made the text with this key. */
+export function openPositions(key: Buffer, text: string): Positions | undefined {
+  const sealed = Buffer.from(text, 'base64url')
   try {
-    const [time, id, tenant] = placeTuple.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString()))
-    return { time, id, tenant }
+    const cipher = createDecipheriv('aes-256-gcm', key, sealed.subarray(0, nonceBytes), { authTagLength })
+    cipher.setAuthTag(sealed.subarray(-authTagLength))
+    const plain = Buffer.concat([cipher.update(sealed.subarray(nonceBytes, -authTagLength)), cipher.final()])
+    const length = plain.length / positionBytes
+    return Array.from({ length }, (_, log) => plain.readUIntBE(log * positionBytes, positionBytes))
   } catch {
-    context.addIssue('Use the nextCursor of an earlier page, unchanged')
-    return z.NEVER
+    return undefined
   }
-})
+}

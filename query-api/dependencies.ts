@@ -8,15 +8,32 @@ import type {
 import type { ZodTypeProvider } from 'fastify-type-provider-zod'
 import type { AuditProducer } from '../producer-sdk/index.ts'
 import type { ActorEntry } from '../schemas/actor-entry.ts'
+import type { AuditEventInput } from '../schemas/event.ts'
 import type { Store } from '../store/clickhouse.ts'
+import type { OpenDownload } from './downloads.ts'
+import type { LogEnds } from './log-ends.ts'
+import type { ApiMetrics } from './metrics.ts'
+import type { ApiSettings } from './settings.ts'
 
-/** What the routes work with. */
+/** What the API is made from. */
 export interface Dependencies {
+  settings: ApiSettings
+  /** What viewer tokens are signed with, and stream cursors encrypted with. */
+  secret: string
   store: Store
   producer: AuditProducer
   putActor(entry: ActorEntry): Promise<void>
+  /** The events in what a Kubernetes audit webhook sends. */
+  fromKubernetes(value: unknown): AuditEventInput[]
   /** By name, what must answer for `/readyz` to pass. A check rejects to say why it does not. */
   readiness: Record<string, () => Promise<unknown>>
+}
+
+/** What the routes work with. It lacks the store: events are read through `request.access.reader`. */
+export interface RouteContext extends Omit<Dependencies, 'store'> {
+  metrics: ApiMetrics
+  logEnds: LogEnds
+  openDownload: OpenDownload
 }
 
 /** A Fastify instance whose routes take their types from zod schemas. */

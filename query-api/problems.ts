@@ -22,11 +22,23 @@ export function invalidEventProblem(error: InvalidEventError, index?: number): P
   return new Problem(status, error.code, detail, { path: error.path, index })
 }
 
+const statusByCode = new Map([
+  ['bad_record', 400],
+  ['not_found', 404],
+  ['ambiguous_id', 409],
+  ['query_too_costly', 422],
+  ['query_timeout', 504],
+])
+
 function problemOf(error: unknown): Problem {
   if (error instanceof Problem) return error
   if (error instanceof InvalidEventError) return invalidEventProblem(error)
-  if (error instanceof AuditlineError && error.retriable) {
-    return new Problem(503, error.code, 'A server that the API depends on is not answering; try again.')
+  if (error instanceof AuditlineError) {
+    const status = statusByCode.get(error.code)
+    if (status) return new Problem(status, error.code, error.message)
+    if (error.retriable) {
+      return new Problem(503, error.code, 'A server that the API depends on is not answering; try again.')
+    }
   }
   if (hasZodFastifySchemaValidationErrors(error)) {
     const faults = error.validation.map(({ instancePath, message }) =>
@@ -49,4 +61,8 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
     .code(status)
     .type('application/problem+json')
     .send({ type: 'about:blank', title: STATUS_CODES[status], status, detail: message, code, ...members })
+}
+
+export function invalidParameter(name: string, remedy: string): Problem {
+  return new Problem(400, 'invalid_parameter', `${name}: ${remedy}`)
 }

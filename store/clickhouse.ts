@@ -35,6 +35,8 @@ export interface Statement {
 /** Failures are `store_unavailable`, which is retriable, or `store_refused`: the data is at fault. */
 export interface Store {
   select<Row>(statement: Statement): Promise<Row[]>
+  /** The rows one at a time, as JSON text, for answers that need not fit in memory. */
+  lines(statement: Statement): AsyncGenerator<string>
   /** Runs a statement that returns no rows. `body` is the data of an INSERT. */
   run(statement: Statement, body?: string): Promise<void>
   close(): Promise<void>
@@ -78,6 +80,16 @@ export function openStore(connection: ClickHouseConnection): Store {
         return (await client.query({ ...query, format: 'JSONEachRow' })).json<Row>()
       }),
 
+    async *lines({ sql, params, settings }) {
+      try {
+        const query = { query: sql, query_params: params, clickhouse_settings: settings }
+        const result = await client.query({ ...query, format: 'JSONEachRow' })
+        for await (const rows of result.stream()) for (const row of rows) yield row.text
+      } catch (error) {
+        throw storeError(error, connection)
+      }
+    },
+
     run: ({ sql, params, settings }, body) =>
       translating(async () => {
         const query = body === undefined ? sql : `${sql}\n${body}`
@@ -98,4 +110,9 @@ function storeError(error: unknown, { url }: ClickHouseConnection): AuditlineErr
   const problem = isMissing ? `${type}; run "auditline migrate"` : (type ?? messageOf(error).slice(0, 120))
   const message = `ClickHouse at ${new URL(url).origin}: ${problem}`
   return new AuditlineError('store_unavailable', message, { retriable: true, cause: error })
+}
+
+/** ClickHouse's own name for what a store's error reports, such as TIMEOUT_EXCEEDED. */
+export function faultOf(error: unknown): string | undefined {
+  return error instanceof Error && error.cause instanceof ClickHouseError ? error.cause.type : undefined
 }

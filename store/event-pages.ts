@@ -1,8 +1,9 @@
-import type { AuditEvent } from '../schemas/event.ts'
-import type { Store } from './clickhouse.ts'
-import { conditionOf, type EventFilter } from './event-filter.ts'
-import { eventColumns, fromRow, type Row } from './event-row.ts'
+import type { EventFilter } from './event-filter.ts'
+import type { EventReader, StoredEvent } from './event-reader.ts'
 import { idKey } from './id-key.ts'
+import type { Parameters } from './parameters.ts'
+
+export type Order = 'asc' | 'desc'
 
 /** An event's place in the order of pages. No two events share one, so paging neither skips nor repeats. */
 export interface Place {
@@ -11,43 +12,79 @@ export interface Place {
   tenant: string
 }
 
-export interface Page {
-  events: AuditEvent[]
-  /** The place of the last event, if more follow it. */
-  next?: Place
+export interface PageQuery {
+  filter: EventFilter
+  order: Order
+  limit: number
+  after?: Place
 }
 
-const selectEvents = `SELECT ${eventColumns.join(', ')} FROM events`
+export interface Batch {
+  entries: StoredEvent[]
+  hasMore: boolean
+}
 
-// The first comparison repeats the second in a form that the primary key can use.
-const olderThanPlace = `time <= fromUnixTimestamp64Milli({afterTime:Int64})
-  AND (time, id, tenant) < (fromUnixTimestamp64Milli({afterTime:Int64}), {afterId:String}, {afterTenant:String})`
+const mostBytes = 32 * 1024 * 1024
 
-/** Newest first. */
-export async function readPage(
-  store: Store,
+/** The first `limit` events, or fewer if they are very large. */
+export async function takeBatch(events: AsyncIterable<StoredEvent>, limit: number): Promise<Batch> {
+  const entries: StoredEvent[] = []
+  let bytes = 0
+  let hasMore = false
+  for await (const entry of events) {
+    if (bytes > mostBytes) return { entries, hasMore: true }
+    // Reading on to the end keeps the connection open for the next query.
+    if (entries.length === limit) hasMore = true
+    else entries.push(entry)
+    bytes += entry.bytes
+  }
+  return { entries, hasMore }
+}
+
+export function placeOf({ event }: StoredEvent): Place {
+  return { time: Date.parse(event.time), id: event.id, tenant: event.tenant }
+}
+
+function beyond(place: Place, order: Order, { time, text }: Parameters): string {
+  const sign = order === 'desc' ? '<' : '>'
+  const at = time(place.time)
+  // The first comparison repeats the second in a form that the indexes can use.
+  return `time ${sign}= ${at} AND (time, id, tenant) ${sign} (${at}, ${text(place.id)}, ${text(place.tenant)})`
+}
+
+export function readPage(reader: EventReader, { filter, order, limit, after }: PageQuery): Promise<Batch> {
+  const way = order === 'desc' ? 'DESC' : 'ASC'
+  const events = reader.events(
+    filter,
+    (parameters) => `AND ${after ? beyond(after, order, parameters) : 'true'}
+      ORDER BY time ${way}, id ${way}, tenant ${way} LIMIT ${parameters.add('UInt32', limit + 1)}`,
+  )
+  return takeBatch(events, limit)
+}
+
+/** With the row that looks ahead, this is the largest LIMIT for which ClickHouse skips by the time index. */
+const scanLimit = 999
+
+/** Every matching event, a page at a time, so that no query stays open while the caller is busy. */
+export async function* scanPages(
+  reader: EventReader,
   filter: EventFilter,
-  limit: number,
-  after?: Place,
-): Promise<Page> {
-  const condition = conditionOf(filter)
-  const place = after && { afterTime: after.time, afterId: after.id, afterTenant: after.tenant }
-  const rows = await store.select<Row>({
-    sql: `${selectEvents} WHERE ${condition.sql} AND ${after ? olderThanPlace : 'true'}
-          ORDER BY time DESC, id DESC, tenant DESC LIMIT {limit:UInt32}`,
-    params: { ...condition.params, ...place, limit: limit + 1 },
-  })
-  const events = rows.slice(0, limit).map(fromRow)
-  const last = rows.length > limit ? events.at(-1) : undefined
-  return { events, next: last && { time: Date.parse(last.time), id: last.id, tenant: last.tenant } }
+  order: Order,
+): AsyncGenerator<Batch> {
+  for (let after: Place | undefined; ; ) {
+    const batch = await readPage(reader, { filter, order, limit: scanLimit, after })
+    yield batch
+    const last = batch.entries.at(-1)
+    if (!last || !batch.hasMore) return
+    after = placeOf(last)
+  }
 }
 
-/** Up to two events with this id: without a tenant in `filter`, it need not be unique. */
-export async function readById(store: Store, filter: EventFilter, id: string): Promise<AuditEvent[]> {
-  const condition = conditionOf(filter)
-  const rows = await store.select<Row>({
-    sql: `${selectEvents} WHERE id_key = {key:UInt64} AND id = {id:String} AND ${condition.sql} LIMIT 2`,
-    params: { ...condition.params, id, key: idKey(id) },
-  })
-  return rows.map(fromRow)
+/** Up to two events with this id: across tenants, it need not be unique. */
+export async function readById(reader: EventReader, filter: EventFilter, id: string): Promise<StoredEvent[]> {
+  const events = reader.events(
+    filter,
+    ({ add, text }) => `AND id_key = ${add('UInt64', idKey(id))} AND id = ${text(id)} LIMIT 2`,
+  )
+  return (await takeBatch(events, 2)).entries
 }

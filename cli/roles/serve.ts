@@ -1,12 +1,16 @@
+import { randomBytes } from 'node:crypto'
 import { putActors } from '../../processors/enrich/actor-directory.ts'
 import { partitionSpans } from '../../processors/runtime/offsets.ts'
+import { listKeys } from '../../query-api/access/keys.ts'
 import type { Dependencies } from '../../query-api/dependencies.ts'
 import { createApi } from '../../query-api/server.ts'
 import { AuditlineError, codeOf } from '../../schemas/errors.ts'
 import { eventFormat } from '../../schemas/event-format.ts'
+import { fromKubernetes } from '../../sources/kubernetes.ts'
+import type { Store } from '../../store/clickhouse.ts'
 import { storeVersion } from '../../store/migrate.ts'
 import { busFor, producerFor, storeFor } from '../connections.ts'
-import { required } from '../settings/load.ts'
+import type { Settings } from '../settings/schema.ts'
 import type { StartRole } from './role.ts'
 
 /** How long a request waits for Kafka before it gets a 503. */
@@ -17,14 +21,29 @@ export function portInUse(port: number): AuditlineError {
   return new AuditlineError('port_in_use', `Port ${port} is in use. ${remedy}.`)
 }
 
+async function requireCredentials({ api }: Settings, store: Store): Promise<void> {
+  if (api.key || api.jwt.jwksUrl || (await listKeys(store)).some((key) => !key.revokedAt)) return
+  const remedy = 'Run "auditline keys create", or set AUDITLINE_API_KEY or AUDITLINE_API_JWT_JWKS_URL'
+  throw new AuditlineError('invalid_setting', `The API has no credentials set up. ${remedy}.`)
+}
+
 export const startServe: StartRole = async (settings, log) => {
   const { host, port } = settings.api
-  const key = required(settings.api.key, 'api', 'key')
   const store = storeFor(settings)
+  await requireCredentials(settings, store).catch(async (error) => {
+    await store.close()
+    throw error
+  })
+  if (!settings.secret) {
+    log.warn('With no AUDITLINE_SECRET, viewer tokens and stream cursors work only on this process.')
+  }
   const bus = busFor(settings, log)
   const producer = producerFor(settings, { deliveryTimeoutMs: acceptTimeoutMs })
 
   const dependencies: Dependencies = {
+    settings: settings.api,
+    secret: settings.secret ?? randomBytes(32).toString('hex'),
+    fromKubernetes,
     store,
     producer,
     putActor: (entry) => putActors(bus, [entry], AbortSignal.timeout(acceptTimeoutMs)),
@@ -34,7 +53,7 @@ export const startServe: StartRole = async (settings, log) => {
       registry: () => bus.registry.schemaId(bus.topics.raw, eventFormat.schema),
     },
   }
-  const api = createApi(dependencies, key, log)
+  const api = await createApi(dependencies, log)
   await api.listen({ host, port }).catch((error) => {
     throw codeOf(error) === 'EADDRINUSE' ? portInUse(port) : error
   })

@@ -1,26 +1,89 @@
 import { z } from 'zod'
-import { aggregate, bucketFunctions, groupColumns } from '../../store/aggregates.ts'
-import type { Api, Dependencies } from '../dependencies.ts'
-import { filterParameters } from '../filter-parameters.ts'
+import { aggregate, metrics } from '../../store/aggregates.ts'
+import { readFacet } from '../../store/facets.ts'
+import { intervals } from '../../store/time-buckets.ts'
+import { aggregatesAnswer, facetsAnswer, groupFields } from '../answers.ts'
+import type { Api } from '../dependencies.ts'
+import { filterOf, filterParameters } from '../filters/parameters.ts'
+import { limitParameter, listed, symbol } from '../filters/values.ts'
 
-function keyOf<Key extends string>(table: Record<Key, unknown>): z.ZodType<Key, string> {
-  const isKey = (text: string): text is Key => Object.hasOwn(table, text)
-  return z.string().refine(isKey, `Use one of ${Object.keys(table).join(', ')}`)
-}
-
-const querystring = filterParameters.extend({
-  groupBy: z
-    .string()
-    .transform((text) => text.split(','))
-    .pipe(z.array(keyOf(groupColumns)).max(3))
-    .default([]),
-  interval: keyOf(bucketFunctions).optional(),
-  limit: z.coerce.number().int().min(1).max(10_000).default(1000),
+const timeZoneParameter = z.string().transform((name, context) => {
+  try {
+    const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions()
+    if (/^[a-z]/i.test(timeZone) && !timeZone.startsWith('SystemV')) return timeZone
+  } catch {
+    // Refused below, as an offset is.
+  }
+  context.addIssue('Use an IANA time zone, such as Europe/Stockholm')
+  return z.NEVER
 })
 
-export function aggregateRoutes(api: Api, { store }: Dependencies): void {
-  api.get('/v1/aggregates', { schema: { querystring } }, ({ query }) => {
-    const { groupBy, interval, limit, ...filter } = query
-    return aggregate(store, { filter, groupBy, interval, limit })
-  })
+const aggregateParameters = filterParameters.extend({
+  groupBy: listed(symbol(groupFields), 3)
+    .optional()
+    .describe(`Up to three of ${groupFields.join(', ')}.`),
+  metrics: listed(symbol(metrics))
+    .optional()
+    .describe(`Any of ${metrics.join(', ')}.`),
+  interval: symbol(intervals).optional().describe(intervals.join(', ')),
+  timeZone: timeZoneParameter.optional().describe('The IANA zone of the buckets. Default: UTC.'),
+  fill: z.stringbool().optional().describe('Whether empty buckets get rows. Default: true.'),
+  limit: limitParameter(10_000, 1000).describe('How many groups, largest first.'),
+})
+
+const facetParameters = filterParameters.extend({
+  fields: listed(symbol(groupFields))
+    .optional()
+    .describe(`Any of ${groupFields.join(', ')}.`),
+  limit: limitParameter(1000, 10).describe('How many values of each field, commonest first.'),
+})
+
+const usualFacets = ['actor', 'action', 'outcome', 'targetType', 'service'] as const
+
+export function aggregateRoutes(api: Api): void {
+  const config = { scope: 'read' } as const
+
+  api.get(
+    '/v1/aggregates',
+    {
+      config,
+      schema: {
+        summary: 'Counts and other measures, by group and by time',
+        querystring: aggregateParameters,
+        response: { 200: aggregatesAnswer },
+      },
+    },
+    ({ access, query }) => {
+      const { groupBy = [], metrics = [], interval, timeZone = 'UTC', limit, from, to } = query
+      const fill = query.fill === false ? undefined : { from, to }
+      return aggregate(access.reader, {
+        filter: filterOf(query),
+        groupBy,
+        metrics,
+        interval,
+        timeZone,
+        limit,
+        fill,
+      })
+    },
+  )
+
+  api.get(
+    '/v1/facets',
+    {
+      config,
+      schema: {
+        summary: 'The commonest values of fields, for filter menus',
+        querystring: facetParameters,
+        response: { 200: facetsAnswer },
+      },
+    },
+    async ({ access, query }) => {
+      const filter = filterOf(query)
+      const facets = (query.fields ?? usualFacets).map(
+        async (field) => [field, await readFacet(access.reader, filter, field, query.limit)] as const,
+      )
+      return { facets: Object.fromEntries(await Promise.all(facets)) }
+    },
+  )
 }

@@ -1,60 +1,108 @@
 import { z } from 'zod'
-import type { AuditEvent } from '../../schemas/event.ts'
-import { readById, readPage } from '../../store/event-pages.ts'
+import { earliestTime, latestTime } from '../../schemas/time.ts'
+import { placeOf, readById, readPage } from '../../store/event-pages.ts'
+import type { EventReader, StoredEvent } from '../../store/event-reader.ts'
+import { type EventPage, eventAnswer, pageAnswer } from '../answers.ts'
 import { cursorOf, cursorParameter } from '../cursor.ts'
-import type { Api, Dependencies } from '../dependencies.ts'
-import { filterParameters, nameParameter } from '../filter-parameters.ts'
+import type { Api } from '../dependencies.ts'
+import { filterOf, filterParameters, tenantParameters } from '../filters/parameters.ts'
+import { limitParameter, nameParameter } from '../filters/values.ts'
 import { Problem } from '../problems.ts'
 
-const pageParameters = filterParameters.extend({
-  limit: z.coerce.number().int().min(1).max(1000).default(50),
-  cursor: cursorParameter.optional(),
+const pageCursor = z.strictObject({
+  time: z.int().min(earliestTime).max(latestTime),
+  id: nameParameter,
+  tenant: nameParameter,
+  order: z.enum(['desc', 'asc']),
+  back: z.boolean(),
 })
 
-export function eventRoutes(api: Api, { store }: Dependencies): void {
-  async function page(
-    query: z.infer<typeof pageParameters>,
-  ): Promise<{ events: AuditEvent[]; nextCursor: string | null }> {
-    const { limit, cursor, ...filter } = query
-    const { events, next } = await readPage(store, filter, limit, cursor)
-    return { events, nextCursor: next ? cursorOf(next) : null }
+const pageParameters = filterParameters.extend({
+  order: z.enum(['desc', 'asc']).optional().describe('By time. Default: desc, which is newest first.'),
+  limit: limitParameter(1000, 50),
+  cursor: cursorParameter(pageCursor),
+})
+
+async function page(reader: EventReader, query: z.infer<typeof pageParameters>): Promise<EventPage> {
+  const { limit, cursor } = query
+  const order = cursor?.order ?? query.order ?? 'desc'
+  const back = cursor?.back ?? false
+  const { entries, hasMore } = await readPage(reader, {
+    filter: filterOf(query),
+    order: (order === 'desc') === back ? 'asc' : 'desc',
+    limit,
+    after: cursor,
+  })
+  if (back) entries.reverse()
+
+  const cursorAt = (entry: StoredEvent | undefined, back: boolean): string | null =>
+    entry ? cursorOf({ ...placeOf(entry), order, back }) : null
+  return {
+    events: entries.map(({ event }) => event),
+    nextCursor: back || hasMore ? cursorAt(entries.at(-1), false) : null,
+    previousCursor: (back ? hasMore : cursor) ? cursorAt(entries[0], true) : null,
   }
+}
 
-  api.get('/v1/events', { schema: { querystring: pageParameters } }, ({ query }) => page(query))
+/** The one event with this id that the reader sees. */
+export async function findEvent(reader: EventReader, id: string, tenant?: string): Promise<StoredEvent> {
+  const [found, another] = await readById(reader, filterOf({ tenant }), id)
+  if (another)
+    throw new Problem(409, 'ambiguous_id', 'Several tenants have an event with this id; add ?tenant=.')
+  if (!found) throw new Problem(404, 'not_found', 'No event with this id is stored.')
+  return found
+}
+
+export function eventRoutes(api: Api): void {
+  const config = { scope: 'read' } as const
+  const response = { 200: pageAnswer }
 
   api.get(
-    '/v1/actors/:id/timeline',
-    {
-      schema: { params: z.object({ id: nameParameter }), querystring: pageParameters.omit({ actor: true }) },
-    },
-    ({ query, params }) => page({ ...query, actor: params.id }),
-  )
-
-  api.get(
-    '/v1/targets/:type/:id/timeline',
-    {
-      schema: {
-        params: z.object({ type: nameParameter, id: nameParameter }),
-        querystring: pageParameters.omit({ targetType: true, targetId: true }),
-      },
-    },
-    ({ query, params }) => page({ ...query, targetType: params.type, targetId: params.id }),
+    '/v1/events',
+    { config, schema: { summary: 'A page of events', querystring: pageParameters, response } },
+    ({ access, query }) => page(access.reader, query),
   )
 
   api.get(
     '/v1/events/:id',
     {
+      config,
       schema: {
+        summary: 'One event',
         params: z.object({ id: nameParameter }),
-        querystring: filterParameters.pick({ tenant: true }),
+        querystring: tenantParameters,
+        response: { 200: eventAnswer },
       },
     },
-    async ({ query, params }) => {
-      const [event, another] = await readById(store, query, params.id)
-      if (another)
-        throw new Problem(409, 'ambiguous_id', 'Several tenants have an event with this id; add ?tenant=.')
-      if (!event) throw new Problem(404, 'not_found', 'No event with this id is stored.')
-      return event
+    async ({ access, query, params }) => (await findEvent(access.reader, params.id, query.tenant)).event,
+  )
+
+  api.get(
+    '/v1/actors/:id/timeline',
+    {
+      config,
+      schema: {
+        summary: 'What an actor did',
+        params: z.object({ id: nameParameter }),
+        querystring: pageParameters.omit({ actor: true }),
+        response,
+      },
     },
+    ({ access, query, params }) => page(access.reader, { ...query, actor: [params.id] }),
+  )
+
+  api.get(
+    '/v1/targets/:type/:id/timeline',
+    {
+      config,
+      schema: {
+        summary: 'What happened to an object, as the target or a related one',
+        params: z.object({ type: nameParameter, id: nameParameter }),
+        querystring: pageParameters.omit({ targetType: true, targetId: true }),
+        response,
+      },
+    },
+    ({ access, query, params }) =>
+      page(access.reader, { ...query, targetType: [params.type], targetId: [params.id] }),
   )
 }

@@ -1,29 +1,84 @@
+import { z } from 'zod'
 import { InvalidEventError } from '../../schemas/errors.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
+import { isObject } from '../../schemas/json.ts'
 import { normalizeEvent } from '../../schemas/normalize.ts'
-import type { Api, Dependencies } from '../dependencies.ts'
+import type { Access } from '../access/guard.ts'
+import { isOwnAction } from '../access/own-events.ts'
+import { acceptedAnswer, described } from '../answers.ts'
+import type { Api, RouteContext } from '../dependencies.ts'
+import { tenantParameters } from '../filters/parameters.ts'
 import { invalidEventProblem, Problem } from '../problems.ts'
 
 const mostEvents = 10_000
+const config = { scope: 'ingest' } as const
+const common = { querystring: tenantParameters, response: { 202: acceptedAnswer } }
 
-export function ingestRoutes(api: Api, { producer }: Dependencies): void {
-  api.post('/v1/events', async (request, reply) => {
-    // All are checked before any is sent, so a 400 means that none went in.
-    const events = Array.isArray(request.body) ? normalizeAll(request.body) : [normalizeEvent(request.body)]
-    const ids = await Promise.all(events.map((event) => producer.emit(event)))
-    return reply.code(202).send({ ids })
-  })
+/** `tenant` is for an event that names none. */
+function admit(input: unknown, access: Access, tenant: string | undefined): AuditEvent {
+  const event = normalizeEvent(
+    isObject(input) && tenant ? { ...input, tenant: input.tenant || tenant } : input,
+  )
+  access.tenantFor(event.tenant)
+  if (isOwnAction(event.action)) {
+    throw new InvalidEventError(
+      'action',
+      'may not start with "auditline.", which marks Auditline\'s own events',
+    )
+  }
+  return event
 }
 
-function normalizeAll(inputs: readonly unknown[]): AuditEvent[] {
+function admitAll(inputs: readonly unknown[], access: Access, tenant: string | undefined): AuditEvent[] {
   if (inputs.length > mostEvents) {
     throw new Problem(413, 'too_many_events', `Send at most ${mostEvents} events in one request.`)
   }
   return inputs.map((input, index) => {
     try {
-      return normalizeEvent(input)
+      return admit(input, access, tenant)
     } catch (error) {
       throw error instanceof InvalidEventError ? invalidEventProblem(error, index) : error
     }
   })
+}
+
+export function ingestRoutes(api: Api, { producer, fromKubernetes }: RouteContext): void {
+  // All are checked before any is sent, so a 4xx means that none went in.
+  async function accept(events: readonly AuditEvent[]): Promise<{ ids: string[] }> {
+    return { ids: await Promise.all(events.map((event) => producer.emit(event))) }
+  }
+
+  const event = described<unknown>('AuditEventInput')
+  api.post(
+    '/v1/events',
+    {
+      config,
+      schema: {
+        ...common,
+        summary: 'Send one event, an array, or NDJSON',
+        body: z.union([event, z.array(event)]),
+      },
+    },
+    async ({ access, query, body }, reply) => {
+      const tenant = access.tenantFor(query.tenant)
+      const events = Array.isArray(body) ? admitAll(body, access, tenant) : [admit(body, access, tenant)]
+      return reply.code(202).send(await accept(events))
+    },
+  )
+
+  api.post(
+    '/v1/webhooks/kubernetes',
+    {
+      config,
+      schema: {
+        ...common,
+        summary: "Receive a Kubernetes API server's audit webhook",
+        body: z.looseObject({ kind: z.literal('EventList'), items: z.array(z.unknown()) }),
+      },
+    },
+    async ({ access, query, body }, reply) => {
+      const events = admitAll(fromKubernetes(body), access, access.tenantFor(query.tenant))
+      return reply.code(202).send(await accept(events))
+    },
+  )
 }

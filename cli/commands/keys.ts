@@ -1,0 +1,112 @@
+import { hostname, userInfo } from 'node:os'
+import { type Command, InvalidArgumentError } from 'commander'
+import {
+  createKey,
+  type KeyDescription,
+  type KeyKeeper,
+  listKeys,
+  revokeKey,
+  type Scope,
+  scopes,
+} from '../../query-api/access/keys.ts'
+import { limits } from '../../schemas/limits.ts'
+import { producerFor, storeFor } from '../connections.ts'
+import { stackCommand } from '../flags.ts'
+import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+
+type Flags = SettingsFlags & { json?: boolean }
+
+function parseScopes(text: string, earlier: Scope[] = []): Scope[] {
+  const names = text.toLowerCase().split(/[\s,]+/)
+  if (names.some((name) => !scopes.some((scope) => scope === name))) {
+    throw new InvalidArgumentError(`Use ${scopes.join(', ')}, or several with commas.`)
+  }
+  return scopes.filter((scope) => names.includes(scope) || earlier.includes(scope))
+}
+
+function parseName(text: string): string {
+  if (text.trim() !== '' && text.length <= limits.nameLength && !/\p{Cc}/u.test(text)) return text
+  throw new InvalidArgumentError(`Use 1 to ${limits.nameLength} printable characters.`)
+}
+
+function userName(): string {
+  try {
+    return userInfo().username
+  } catch {
+    // A container's user may have no entry in /etc/passwd.
+    return 'unknown'
+  }
+}
+
+async function withKeeper<T>(flags: Flags, work: (keeper: KeyKeeper) => Promise<T>): Promise<T> {
+  const settings = loadSettings(flags)
+  const store = storeFor(settings)
+  const producer = producerFor(settings, { deliveryTimeoutMs: 10_000 })
+  const name = userName()
+  try {
+    return await work({ store, producer, actor: { id: `${name}@${hostname()}`, type: 'operator', name } })
+  } finally {
+    await Promise.allSettled([producer.close(), store.close()])
+  }
+}
+
+function tableOf(keys: readonly KeyDescription[]): string {
+  const rows = keys.map(({ id, name, scopes, tenant, createdAt, revokedAt }) => [
+    id,
+    name,
+    scopes.join(','),
+    tenant ?? '(all)',
+    createdAt,
+    revokedAt ?? '',
+  ])
+  rows.unshift(['ID', 'NAME', 'SCOPES', 'TENANT', 'CREATED', 'REVOKED'])
+  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0))
+  const widths = rows[0]?.map((_, column) => widthOf(column)) ?? []
+  const lineOf = (row: string[]): string =>
+    row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  ')
+  return rows.map((row) => lineOf(row).trimEnd()).join('\n')
+}
+
+export function addCommands(program: Command): void {
+  const keys = program
+    .command('keys')
+    .description('make, list and revoke API keys')
+    .addHelpText('after', '\nExample:\n  auditline keys create --name billing --scope ingest')
+
+  stackCommand(
+    keys,
+    'create',
+    'make a key, and show it once',
+    'keys create --name acme --scope read --tenant acme',
+  )
+    .requiredOption('--scope <scopes>', `what it may do: ${scopes.join(', ')}`, parseScopes)
+    .option('--name <name>', 'what it is for', parseName, 'unnamed')
+    .option('--tenant <tenant>', 'bind it to one tenant (default: all)', parseName)
+    .option('--json', 'print JSON')
+    .action(async (flags: Flags & { name: string; scope: Scope[]; tenant?: string }) => {
+      const wanted = { name: flags.name, scopes: flags.scope, tenant: flags.tenant ?? null }
+      const made = await withKeeper(flags, (keeper) => createKey(keeper, wanted))
+      if (!flags.json) console.error(`Made key ${made.id}. Only its hash is stored, so keep it now:`)
+      console.log(flags.json ? JSON.stringify(made) : made.key)
+    })
+
+  stackCommand(keys, 'list', 'show the stored keys', 'keys list --json')
+    .option('--json', 'print JSON')
+    .action(async (flags: Flags) => {
+      const store = storeFor(loadSettings(flags))
+      const found = await listKeys(store).finally(() => store.close())
+      console.log(flags.json ? JSON.stringify(found) : tableOf(found))
+    })
+
+  stackCommand(
+    keys,
+    'revoke <id>',
+    'end a key, and the viewer tokens made with it',
+    'keys revoke 3f9c01d2ab47',
+  )
+    .option('--json', 'print JSON')
+    .action(async (id: string, flags: Flags) => {
+      const revoked = await withKeeper(flags, (keeper) => revokeKey(keeper, id))
+      console.log(flags.json ? JSON.stringify(revoked) : `Revoked key ${revoked.id} (${revoked.name}).`)
+    })
+}

@@ -1,0 +1,39 @@
+import type { Actor } from '../../schemas/event.ts'
+import { Problem } from '../problems.ts'
+import { type Scope, scopes } from './keys.ts'
+
+/** Whose events a credential reaches. What is left out is not narrowed. */
+export interface Bound {
+  tenant?: string
+  actor?: string
+  target?: { type: string; id?: string }
+}
+
+/** Who is asking, and what they may do. */
+export interface Credential extends Bound {
+  kind: 'key' | 'viewer-token' | 'jwt'
+  /** What rates are counted by. It is no secret. */
+  id: string
+  scopes: Scope[]
+  /** The actor of the audit events that its use gives rise to. */
+  holder: Actor
+  /** The stored key whose revocation ends it. */
+  keyId?: string
+  /** In epoch milliseconds. */
+  expiresAt?: number
+}
+
+/** The scopes among `names`. `admin` brings the others. */
+export function scopesIn(names: readonly unknown[]): Scope[] {
+  return scopes.filter((scope) => names.includes(scope) || names.includes('admin'))
+}
+
+export function unauthorized(
+  detail = 'Send a valid key in the header "Authorization: Bearer KEY".',
+): Problem {
+  return new Problem(401, 'unauthorized', detail)
+}
+
+export function forbidden(detail: string): Problem {
+  return new Problem(403, 'forbidden', detail)
+}

@@ -1,0 +1,87 @@
+import { setMaxListeners } from 'node:events'
+import cors from '@fastify/cors'
+import Fastify, { type FastifyBaseLogger, LogController } from 'fastify'
+import { validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod'
+import { limits } from '../schemas/limits.ts'
+import { guardRoutes } from './access/guard.ts'
+import { maxBodyBytes, parseBody } from './body.ts'
+import type { Api, Dependencies, RouteContext } from './dependencies.ts'
+import { describeRoutes } from './docs/openapi.ts'
+import { createDownloads } from './downloads.ts'
+import { parseQueryString } from './filters/parameters.ts'
+import { watchLogEnds } from './log-ends.ts'
+import { measureRequests } from './metrics.ts'
+import { Problem, sendProblem } from './problems.ts'
+import { actorRoutes } from './routes/actors.ts'
+import { aggregateRoutes } from './routes/aggregates.ts'
+import { credentialRoutes } from './routes/credentials.ts'
+import { docsRoutes } from './routes/docs.ts'
+import { eventRoutes } from './routes/events.ts'
+import { exportRoutes } from './routes/export.ts'
+import { healthRoutes } from './routes/health.ts'
+import { ingestRoutes } from './routes/ingest.ts'
+import { objectRoutes } from './routes/objects.ts'
+import { streamRoutes } from './routes/stream.ts'
+
+const routeGroups: ((api: Api, context: RouteContext) => void)[] = [
+  ingestRoutes,
+  eventRoutes,
+  objectRoutes,
+  aggregateRoutes,
+  exportRoutes,
+  streamRoutes,
+  actorRoutes,
+  credentialRoutes,
+  healthRoutes,
+  docsRoutes,
+]
+
+export function buildApi(dependencies: Dependencies, log: FastifyBaseLogger): Api {
+  const { store, ...shared } = dependencies
+  const { settings } = shared
+  const api = Fastify({
+    loggerInstance: log,
+    // A request's URL holds search terms and ids, which have no place in a log.
+    logController: new LogController({ disableRequestLogging: true }),
+    bodyLimit: maxBodyBytes,
+    trustProxy: settings.trustedProxies.length > 0 && settings.trustedProxies,
+    routerOptions: { maxParamLength: 9 * limits.nameLength, querystringParser: parseQueryString },
+    frameworkErrors: sendProblem,
+  }).withTypeProvider<ZodTypeProvider>()
+
+  api.setValidatorCompiler(validatorCompiler)
+  // The compiler holds answers to their schemas, so they are not checked again on the way out.
+  api.setSerializerCompiler(() => (answer) => JSON.stringify(answer))
+  api.removeAllContentTypeParsers()
+  api.addContentTypeParser('*', { parseAs: 'buffer' }, async (_request: unknown, body: Buffer) =>
+    parseBody(body),
+  )
+  api.setErrorHandler(sendProblem)
+  api.setNotFoundHandler(() => {
+    throw new Problem(404, 'not_found', 'There is no such route. They are listed at /docs.')
+  })
+
+  const closing = new AbortController()
+  setMaxListeners(0, closing.signal)
+  api.addHook('preClose', async () => closing.abort())
+  const metrics = measureRequests(api)
+  const context: RouteContext = {
+    ...shared,
+    metrics,
+    logEnds: watchLogEnds(store),
+    openDownload: createDownloads(settings.limits, closing.signal),
+  }
+
+  api.register(cors, {
+    origin: settings.corsOrigins,
+    methods: ['GET', 'POST', 'PUT'],
+    exposedHeaders: ['content-disposition', 'retry-after'],
+    maxAge: 600,
+  })
+  describeRoutes(api)
+  api.register(async (guarded: Api) => {
+    await guardRoutes(guarded, dependencies, metrics.onQuery)
+    for (const addRoutes of routeGroups) addRoutes(guarded, context)
+  })
+  return api
+}

@@ -1,0 +1,273 @@
+// `auditline/client`: a typed client for dashboards. It imports only types, so it runs wherever fetch does.
+import type { AuditEvent, AuditEventInput, Level, Operation, Outcome, Principal } from '../schemas/event.ts'
+import type {
+  AggregateRow,
+  Aggregates,
+  EventPage,
+  Facets,
+  FieldHistory,
+  GroupField,
+  Me,
+  TargetDiff,
+  TargetPage,
+  TargetState,
+  ViewerToken,
+} from './answers.ts'
+
+export type {
+  AggregateRow,
+  Aggregates,
+  AuditEvent,
+  EventPage,
+  Facets,
+  FieldHistory,
+  GroupField,
+  Me,
+  TargetDiff,
+  TargetPage,
+  TargetState,
+  ViewerToken,
+}
+
+type Some<T> = T | readonly T[]
+
+/** A Date, epoch milliseconds, ISO 8601 text, a date, or a time ago such as `-24h`. */
+export type Time = Date | number | string
+
+/** Every member must match, each by any of its values. */
+export interface Filter {
+  tenant?: string
+  actor?: Some<string>
+  actorType?: Some<string>
+  targetType?: Some<string>
+  targetId?: Some<string>
+  action?: Some<string>
+  operation?: Some<Operation>
+  outcome?: Some<Outcome>
+  level?: Some<Level>
+  service?: Some<string>
+  ip?: Some<string>
+  country?: Some<string>
+  route?: Some<string>
+  requestId?: Some<string>
+  traceId?: Some<string>
+  changed?: Some<string>
+  /** Each as `PATH=VALUE`. */
+  metadata?: Some<string>
+  from?: Time
+  to?: Time
+  q?: string
+}
+
+export interface Paging {
+  limit?: number
+  cursor?: string | null
+}
+
+export interface PageQuery extends Filter, Paging {
+  order?: 'asc' | 'desc'
+}
+
+export interface AggregateQuery extends Filter {
+  groupBy?: Some<GroupField>
+  metrics?: Some<'count' | 'actors' | 'failureRate' | 'duration'>
+  interval?: 'minute' | 'hour' | 'day' | 'week' | 'month'
+  timeZone?: string
+  fill?: boolean
+  limit?: number
+}
+
+export interface TargetName {
+  type: string
+  id: string
+  tenant?: string
+}
+
+export interface ViewerTokenRequest {
+  tenant?: string
+  actor?: string
+  target?: { type: string; id?: string }
+  viewer?: Omit<Principal, 'type'>
+  ttlSeconds?: number
+}
+
+export interface CallOptions {
+  signal?: AbortSignal
+}
+
+export interface StreamOptions extends CallOptions {
+  /** Hears when the stream connects, and when it has lost its connection and is trying again. */
+  onStatus?(status: 'open' | 'reconnecting'): void
+}
+
+type Query<Given, Answer> = (query?: Given, options?: CallOptions) => Promise<Answer>
+type QueryOf<Subject, Given, Answer> = (
+  subject: Subject,
+  query?: Given,
+  options?: CallOptions,
+) => Promise<Answer>
+
+export interface AuditClient {
+  me(options?: CallOptions): Promise<Me>
+  events: Query<PageQuery, EventPage>
+  /** Every matching event, page after page. */
+  allEvents(query?: PageQuery, options?: CallOptions): AsyncGenerator<AuditEvent>
+  event: QueryOf<string, { tenant?: string }, AuditEvent>
+  actorTimeline: QueryOf<string, Omit<PageQuery, 'actor'>, EventPage>
+  targetTimeline: QueryOf<TargetName, Omit<PageQuery, 'targetType' | 'targetId'>, EventPage>
+  state: QueryOf<TargetName, { at?: Time; event?: string }, TargetState>
+  diff: QueryOf<TargetName, { from?: Time; to?: Time; fromEvent?: string; toEvent?: string }, TargetDiff>
+  fieldHistory: QueryOf<TargetName & { field: string }, Paging, FieldHistory>
+  /** The objects of a type that exist at a time. */
+  targets: QueryOf<string, Paging & { tenant?: string; at?: Time }, TargetPage>
+  aggregates: Query<AggregateQuery, Aggregates>
+  facets: Query<Filter & { fields?: Some<GroupField>; limit?: number }, Facets>
+  /** Reading the body of the response rejects if the export is cut. */
+  export: Query<Filter & { format?: 'ndjson' | 'csv' | 'ocsf'; order?: 'asc' | 'desc' }, Response>
+  /** Events as they are stored, until the signal aborts. After a break it resumes, and misses none. */
+  stream(filter?: Filter, options?: StreamOptions): AsyncGenerator<AuditEvent>
+  send(events: Some<AuditEventInput>, options?: CallOptions): Promise<{ ids: string[] }>
+  createViewerToken(request: ViewerTokenRequest, options?: CallOptions): Promise<ViewerToken>
+}
+
+export interface AuditClientOptions {
+  /** Where the API is, such as `https://audit.example.com`. */
+  url: string
+  /** A key, a viewer token or a JWT, or a function that gives a fresh one for each request. */
+  key: string | (() => string | Promise<string>)
+}
+
+/** The API answered with a problem. */
+export class ApiError extends Error {
+  readonly status: number
+  /** Stable across releases. */
+  readonly code: string
+
+  constructor(status: number, code: string, detail: string) {
+    super(detail)
+    this.name = 'ApiError'
+    this.status = status
+    this.code = code
+  }
+}
+
+const reconnectMs = 1000
+
+function searchOf(query: object): string {
+  const search = new URLSearchParams()
+  for (const [name, given] of Object.entries(query)) {
+    for (const value of [given].flat()) {
+      if (value === undefined || value === null) continue
+      search.append(name, value instanceof Date ? value.toISOString() : String(value))
+    }
+  }
+  return search.toString()
+}
+
+async function bodyOf<Body>(response: Response): Promise<Body> {
+  return JSON.parse(await response.text())
+}
+
+/** The fields of each server-sent message. */
+async function* messagesOf(response: Response): AsyncGenerator<{ id?: string; data?: string }> {
+  const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader()
+  let pending = ''
+  try {
+    for (let read = await reader?.read(); read?.value !== undefined; read = await reader?.read()) {
+      const blocks = (pending + read.value).split('\n\n')
+      pending = blocks.pop() ?? ''
+      for (const block of blocks) {
+        const lines = block.split('\n')
+        const field = (start: string): string | undefined =>
+          lines.find((line) => line.startsWith(start))?.slice(start.length)
+        yield { id: field('id: '), data: field('data: ') }
+      }
+    }
+  } finally {
+    await reader?.cancel().catch(() => {})
+  }
+}
+
+export function createAuditClient({ url, key }: AuditClientOptions): AuditClient {
+  async function request(
+    path: readonly string[],
+    query: object,
+    init: CallOptions & { method?: string; body?: string; headers?: Record<string, string> } = {},
+  ): Promise<Response> {
+    const address = `${url.replace(/\/+$/, '')}/v1/${path.map(encodeURIComponent).join('/')}?${searchOf(query)}`
+    const authorization = `Bearer ${typeof key === 'string' ? key : await key()}`
+    const response = await fetch(address, { ...init, headers: { ...init.headers, authorization } })
+    if (response.ok) return response
+    const problem = await bodyOf<{ code?: string; detail?: string }>(response).catch(() => undefined)
+    const { status } = response
+    throw new ApiError(
+      status,
+      problem?.code ?? 'http_error',
+      problem?.detail ?? `The API answered ${status}.`,
+    )
+  }
+
+  const get = <Answer>(path: string[], query: object = {}, options?: CallOptions): Promise<Answer> =>
+    request(path, query, options).then(bodyOf<Answer>)
+
+  const post = <Answer>(path: string, body: unknown, options?: CallOptions): Promise<Answer> => {
+    const headers = { 'content-type': 'application/json' }
+    return request([path], {}, { ...options, method: 'POST', headers, body: JSON.stringify(body) }).then(
+      bodyOf<Answer>,
+    )
+  }
+
+  const ofTarget = <Answer>(
+    target: TargetName,
+    rest: string[],
+    query?: object,
+    options?: CallOptions,
+  ): Promise<Answer> =>
+    get(['targets', target.type, target.id, ...rest], { tenant: target.tenant, ...query }, options)
+
+  return {
+    me: (options) => get(['me'], {}, options),
+    events: (query, options) => get(['events'], query, options),
+    event: (id, query, options) => get(['events', id], query, options),
+    actorTimeline: (id, query, options) => get(['actors', id, 'timeline'], query, options),
+    targetTimeline: (target, query, options) => ofTarget(target, ['timeline'], query, options),
+    state: (target, query, options) => ofTarget(target, ['state'], query, options),
+    diff: (target, query, options) => ofTarget(target, ['diff'], query, options),
+    fieldHistory: (target, query, options) => ofTarget(target, ['fields', target.field], query, options),
+    targets: (type, query, options) => get(['targets', type], query, options),
+    aggregates: (query, options) => get(['aggregates'], query, options),
+    facets: (query, options) => get(['facets'], query, options),
+    export: (query = {}, options) => request(['export'], query, options),
+    send: (events, options) => post('events', events, options),
+    createViewerToken: (wanted, options) => post('viewer-tokens', wanted, options),
+
+    async *allEvents(query = {}, options) {
+      let { cursor } = query
+      do {
+        const page: EventPage = await get(['events'], { limit: 1000, ...query, cursor }, options)
+        yield* page.events
+        cursor = page.nextCursor
+      } while (cursor)
+    },
+
+    async *stream(filter = {}, { signal, onStatus } = {}) {
+      const headers: Record<string, string> = {}
+      while (!signal?.aborted) {
+        try {
+          const response = await request(['stream'], filter, { signal, headers })
+          for await (const { id, data } of messagesOf(response)) {
+            // The first message has no data, and gives the place to resume from.
+            if (id) headers['last-event-id'] = id
+            if (data) yield JSON.parse(data)
+            else onStatus?.('open')
+          }
+        } catch (error) {
+          if (error instanceof ApiError && error.status < 500 && error.status !== 429) throw error
+        }
+        if (signal?.aborted) return
+        onStatus?.('reconnecting')
+        await new Promise((resolve) => setTimeout(resolve, reconnectMs))
+      }
+    },
+  }
+}

@@ -1,0 +1,50 @@
+// CSV for spreadsheets: UTF-8 with a byte order mark, CRLF, and a column for each field of the event.
+import { stringify } from 'csv-stringify/sync'
+import { eventFields } from '../../schemas/event-fields.ts'
+import type { RecordShape } from '../../schemas/fields.ts'
+import { isObject } from '../../schemas/json.ts'
+import type { ExportFormat } from './format.ts'
+
+interface Column {
+  path: string[]
+  isJson: boolean
+}
+
+function columnsOf(record: RecordShape, prefix: string[]): Column[] {
+  return record.fields.flatMap(({ name, shape }) => {
+    const path = [...prefix, name]
+    if (shape.kind === 'record') return columnsOf(shape, path)
+    return [{ path, isJson: shape.kind === 'json' || shape.kind === 'list' }]
+  })
+}
+
+const columns = columnsOf(eventFields, [])
+
+/** Empty but for the last row, where it has the number of rows. An export of no events lacks it. */
+const endColumn = 'export.count'
+
+/** An apostrophe is escaped too, so that taking one off always gives the text back. */
+const formulaStart = /^(?:\s*[=+\-@＝＋－＠]|['\t\r\n])/
+
+function cellOf(event: unknown, { path, isJson }: Column): string {
+  const value = path.reduce((holder, key) => (isObject(holder) ? holder[key] : undefined), event)
+  if (value === undefined) return ''
+  if (typeof value === 'number') return String(value)
+  const text = isJson ? JSON.stringify(value) : String(value)
+  return formulaStart.test(text) ? `'${text}` : text
+}
+
+export const csvFormat: ExportFormat = {
+  contentType: 'text/csv; charset=utf-8',
+  extension: 'csv',
+  write({ entries, isFirst, total }) {
+    const rows = entries.map(({ event }, index) => [
+      ...columns.map((column) => cellOf(event, column)),
+      index === entries.length - 1 ? String(total ?? '') : '',
+    ])
+    if (isFirst)
+      rows.unshift([...columns.map(({ path }) => path.join('.')), ...(total === 0 ? [] : [endColumn])])
+    // Where the list separator is a semicolon, a bare one would start a cell, which could be a formula.
+    return stringify(rows, { bom: isFirst, record_delimiter: 'windows', quoted_match: /[;\t\r\n]/ })
+  },
+}

@@ -1,0 +1,27 @@
+import type { StoredEvent } from '../../store/event-reader.ts'
+
+export interface ExportPage {
+  entries: readonly StoredEvent[]
+  isFirst: boolean
+  /** On the last page only: how many events the export has. The format must mark its end with this. */
+  total?: number
+}
+
+export interface ExportFormat {
+  contentType: string
+  extension: string
+  write(page: ExportPage): string | Promise<string>
+}
+
+export function jsonLines(values: readonly unknown[]): string {
+  return values.map((value) => `${JSON.stringify(value)}\n`).join('')
+}
+
+export const ndjsonFormat: ExportFormat = {
+  contentType: 'application/x-ndjson',
+  extension: 'ndjson',
+  write({ entries, total }) {
+    const trailer = total === undefined ? [] : [{ export: { complete: true, count: total } }]
+    return jsonLines([...entries.map(({ event }) => event), ...trailer])
+  },
+}

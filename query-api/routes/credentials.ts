@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto'
+import { z } from 'zod'
+import { forbidden } from '../access/credential.ts'
+import { signViewerToken } from '../access/viewer-tokens.ts'
+import { meAnswer, viewerTokenAnswer } from '../answers.ts'
+import type { Api, RouteContext } from '../dependencies.ts'
+import { nameParameter } from '../filters/values.ts'
+import { invalidParameter } from '../problems.ts'
+
+const short = nameParameter.max(256)
+const noParameters = z.strictObject({})
+
+const tokenRequest = z.strictObject({
+  tenant: nameParameter.optional().describe('Needed unless the credential is bound to one.'),
+  actor: nameParameter.optional().describe('Only the events of the actor with this id.'),
+  target: z
+    .strictObject({ type: nameParameter, id: nameParameter.optional() })
+    .optional()
+    .describe('Only the events of this object, or of all of this type.'),
+  viewer: z
+    .strictObject({ id: short, name: short.optional(), email: short.optional() })
+    .optional()
+    .describe('Who will look, for the record.'),
+  ttlSeconds: z.int().min(1).max(86_400).default(3600),
+})
+
+export function credentialRoutes(api: Api, { secret }: RouteContext): void {
+  api.get(
+    '/v1/me',
+    {
+      config: { scope: 'any' },
+      schema: {
+        summary: 'What this credential is bound to, and may do',
+        querystring: noParameters,
+        response: { 200: meAnswer },
+      },
+    },
+    async ({ access }) => {
+      const { kind, holder, scopes, tenant, actor, target, expiresAt } = access.credential
+      const expiry = expiresAt === undefined ? undefined : new Date(expiresAt).toISOString()
+      return { kind, name: holder.name ?? holder.id, scopes, tenant, actor, target, expiresAt: expiry }
+    },
+  )
+
+  api.post(
+    '/v1/viewer-tokens',
+    {
+      config: { scope: 'read' },
+      bodyLimit: 8 * 1024,
+      schema: {
+        summary: "A short-lived token that reads one tenant's events",
+        querystring: noParameters,
+        body: tokenRequest,
+        response: { 200: viewerTokenAnswer },
+      },
+    },
+    async ({ access, body: { ttlSeconds, ...wanted } }) => {
+      const { kind, keyId, expiresAt: ownExpiry = Number.POSITIVE_INFINITY } = access.credential
+      if (kind === 'viewer-token') throw forbidden('A viewer token cannot make tokens.')
+      const tenant = access.tenantFor(wanted.tenant)
+      if (tenant === undefined) throw invalidParameter('tenant', 'Name the tenant that the token is for')
+
+      const id = randomUUID()
+      const expiry = Math.ceil(Math.min(Date.now() + ttlSeconds * 1000, ownExpiry) / 1000)
+      const expiresAt = new Date(expiry * 1000).toISOString()
+      await access.record({
+        tenant,
+        action: 'auditline.viewer_session.create',
+        target: { type: 'auditline.viewer_session', id },
+        metadata: { viewer: wanted.viewer, actor: wanted.actor, target: wanted.target, expiresAt },
+      })
+      return { token: await signViewerToken(secret, { ...wanted, id, tenant, keyId }, expiry), expiresAt }
+    },
+  )
+}

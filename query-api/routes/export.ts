@@ -1,0 +1,87 @@
+import { z } from 'zod'
+import { newEventId } from '../../schemas/event-id.ts'
+import { allOf, oneOf } from '../../store/event-filter.ts'
+import { type Batch, scanPages } from '../../store/event-pages.ts'
+import type { Access } from '../access/guard.ts'
+import type { Api, RouteContext } from '../dependencies.ts'
+import { csvFormat } from '../export/csv.ts'
+import { type ExportFormat, ndjsonFormat } from '../export/format.ts'
+import { ocsfFormat } from '../export/ocsf.ts'
+import { filterOf, filterParameters } from '../filters/parameters.ts'
+import { symbol } from '../filters/values.ts'
+
+const formats = { ndjson: ndjsonFormat, csv: csvFormat, ocsf: ocsfFormat }
+
+const schema = {
+  summary: 'Download every matching event',
+  querystring: filterParameters.extend({
+    format: symbol(['ndjson', 'csv', 'ocsf']).optional().describe('ndjson (the default), csv or ocsf.'),
+    order: z.enum(['asc', 'desc']).default('asc').describe('By time.'),
+  }),
+}
+
+async function* chunksOf(
+  format: ExportFormat,
+  access: Access,
+  first: Batch,
+  rest: AsyncIterable<Batch>,
+): AsyncGenerator<string> {
+  let count = 0
+  const write = ({ entries, hasMore }: Batch): Promise<string> | string => {
+    const isFirst = count === 0
+    count += entries.length
+    return format.write({ entries, isFirst, total: hasMore ? undefined : count })
+  }
+  yield write(first)
+  for await (const batch of rest) {
+    await access.recheck()
+    yield write(batch)
+  }
+}
+
+function isoTime(ms: number | undefined): string | undefined {
+  return ms === undefined ? undefined : new Date(ms).toISOString()
+}
+
+export function exportRoutes(api: Api, { openDownload }: RouteContext): void {
+  api.get(
+    '/v1/export',
+    { config: { scope: 'read' }, exposeHeadRoute: false, schema },
+    async (request, reply) => {
+      const { access } = request
+      const { format: name = 'ndjson', order, ...query } = request.query
+      const format = formats[name]
+      const download = openDownload(reply)
+
+      // An export leaves out its own record, which would be in it or not by chance.
+      const id = newEventId()
+      const pages = scanPages(
+        access.reader,
+        allOf(filterOf(query), { kind: 'not', of: oneOf('id', id) }),
+        order,
+      )
+      // Until the first page is here, a failure can still be a problem document.
+      const { value: first } = await pages.next()
+      await access.record({
+        id,
+        tenant: query.tenant,
+        action: 'auditline.export',
+        operation: 'list',
+        // The values of filters stay out: they can name another tenant's people, or be a secret.
+        metadata: {
+          format: name,
+          filters: Object.keys(query),
+          from: isoTime(query.from),
+          to: isoTime(query.to),
+        },
+      })
+
+      const file = `auditline-${new Date().toISOString().slice(0, 10)}.${format.extension}`
+      const headers = {
+        'content-type': format.contentType,
+        'content-disposition': `attachment; filename="${file}"`,
+      }
+      await download.send(headers, chunksOf(format, access, first, pages))
+    },
+  )
+}

@@ -1,0 +1,148 @@
+import { z } from 'zod'
+import { fieldHistory, type Moment, objectsAt, stateAt } from '../../store/object-history.ts'
+import { differences, emptyState, type Gap, type ObjectState } from '../../store/object-state.ts'
+import type { Credential } from '../access/credential.ts'
+import { diffAnswer, fieldHistoryAnswer, objectsAnswer, stateAnswer, type TargetState } from '../answers.ts'
+import { cursorOf, cursorParameter } from '../cursor.ts'
+import type { Api } from '../dependencies.ts'
+import { tenantParameters } from '../filters/parameters.ts'
+import { limitParameter, nameParameter, timeParameter } from '../filters/values.ts'
+import { invalidParameter } from '../problems.ts'
+
+const config = { scope: 'read' } as const
+const params = z.object({ type: nameParameter, id: nameParameter })
+const time = timeParameter.optional().describe('A time; events at it count.')
+const eventId = nameParameter.optional().describe('The id of an event of the object: just after it.')
+
+function momentOf(name: string, time: number | undefined, eventId: string | undefined): Moment {
+  if (time !== undefined && eventId !== undefined)
+    throw invalidParameter(name, 'Give a time or an event, not both')
+  return { time, eventId }
+}
+
+/** A token that is bound to an actor, or to another target, sees only some of an object's events. */
+function completeness(
+  found: Gap[],
+  { actor, target }: Credential,
+  object: { type: string; id: string },
+): Pick<TargetState, 'complete' | 'gaps'> {
+  const seesAll =
+    !actor && (!target || (target.type === object.type && (target.id ?? object.id) === object.id))
+  const gaps: Gap[] = seesAll ? found : [{ reason: 'restricted' }, ...found]
+  return { complete: gaps.length === 0, gaps }
+}
+
+function answerOf(
+  found: ObjectState,
+  credential: Credential,
+  object: { type: string; id: string },
+): TargetState {
+  return { exists: found.state !== null, ...found, ...completeness(found.gaps, credential, object) }
+}
+
+export function objectRoutes(api: Api): void {
+  api.get(
+    '/v1/targets/:type/:id/state',
+    {
+      config,
+      schema: {
+        summary: "An object's state at a time, or after an event",
+        params,
+        querystring: tenantParameters.extend({ at: time, event: eventId }),
+        response: { 200: stateAnswer },
+      },
+    },
+    async ({ access, params, query }) => {
+      const moment = momentOf('at', query.at, query.event)
+      const found = await stateAt(access.reader, { ...params, tenant: query.tenant }, moment)
+      return answerOf(found, access.credential, params)
+    },
+  )
+
+  api.get(
+    '/v1/targets/:type/:id/diff',
+    {
+      config,
+      schema: {
+        summary: 'How an object differs between two times or events',
+        params,
+        querystring: tenantParameters.extend({ from: time, to: time, fromEvent: eventId, toEvent: eventId }),
+        response: { 200: diffAnswer },
+      },
+    },
+    async ({ access: { reader, credential }, params, query }) => {
+      const name = { ...params, tenant: query.tenant }
+      const start = momentOf('from', query.from, query.fromEvent)
+      const end = momentOf('to', query.to, query.toEvent)
+      const [before, after] = await Promise.all([
+        (start.time ?? start.eventId) === undefined ? emptyState() : stateAt(reader, name, start),
+        stateAt(reader, name, end),
+      ])
+      const from = answerOf(before, credential, params)
+      const to = answerOf(after, credential, params)
+      const changes = differences(from.state ?? {}, to.state ?? {})
+      return { changes, from, to, complete: from.complete && to.complete }
+    },
+  )
+
+  api.get(
+    '/v1/targets/:type/:id/fields/:field',
+    {
+      config,
+      schema: {
+        summary: 'The values that one field has had, oldest first',
+        params: params.extend({ field: nameParameter }),
+        querystring: tenantParameters.extend({
+          limit: limitParameter(1000, 100),
+          cursor: cursorParameter(z.strictObject({ after: nameParameter })),
+        }),
+        response: { 200: fieldHistoryAnswer },
+      },
+    },
+    async ({ access, params, query: { tenant, limit, cursor } }) => {
+      const page = { limit, after: cursor?.after }
+      const { changes, gaps, hasMore } = await fieldHistory(
+        access.reader,
+        { ...params, tenant },
+        params.field,
+        page,
+      )
+      const nextCursor = hasMore ? cursorOf({ after: changes.at(-1)?.eventId }) : null
+      return { changes, nextCursor, ...completeness(gaps, access.credential, params) }
+    },
+  )
+
+  api.get(
+    '/v1/targets/:type',
+    {
+      config,
+      schema: {
+        summary: 'The objects of a type that exist at a time, with their states',
+        params: params.pick({ type: true }),
+        querystring: tenantParameters.extend({
+          at: time,
+          limit: limitParameter(1000, 100),
+          cursor: cursorParameter(z.strictObject({ id: nameParameter, tenant: nameParameter })),
+        }),
+        response: { 200: objectsAnswer },
+      },
+    },
+    async ({ access, params: { type }, query: { tenant, at, limit, cursor } }) => {
+      const { objects, next } = await objectsAt(access.reader, {
+        type,
+        tenant,
+        time: at,
+        limit,
+        after: cursor,
+      })
+      return {
+        objects: objects.map(({ id, tenant, ...found }) => ({
+          id,
+          tenant,
+          ...answerOf(found, access.credential, { type, id }),
+        })),
+        nextCursor: next ? cursorOf(next) : null,
+      }
+    },
+  )
+}
