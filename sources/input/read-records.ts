@@ -1,0 +1,111 @@
+// The one place that reads input: it unpacks, decodes, tells JSON from CSV from lines of text, and streams.
+import { cellsOf, csvParser, delimiters } from './csv-rows.ts'
+import { decoded } from './decode.ts'
+import { jsonParser } from './json-values.ts'
+import { textParser } from './lines.ts'
+import { bad, type InputRecord, inputLimits, type RecordParser, unreadable } from './record.ts'
+import { type Bytes, unpacked } from './unpack.ts'
+
+export { bytesOf, filesIn } from './files.ts'
+export type { InputRecord } from './record.ts'
+
+export interface RecordFormats {
+  /** What the file should hold, to end the sentence "The format is not known. Expected …". */
+  expected: string
+  /** Whether these cells are the header of a CSV file. */
+  isHeader(cells: readonly string[]): boolean
+  /** Whether this line starts a file with a record of plain text on each line. */
+  isLine?(text: string): boolean
+  /** Matches a JSON object's text up to a `[` whose items are the records, as in `{"Records":[`. */
+  listStart?: RegExp
+}
+
+const jsonStart = /^\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[[{\]]|$)|null\s*$)/
+/** A line above the first record that is no title but a damaged record. */
+const damagedRecord = /^\s*\{|"\s*:|\}\s*$|HTTP\/\d|\] "/
+/** So much of a line tells its format. */
+const telling = 256 * 1024
+
+/**
+ * The records in `bytes`, such as `bytesOf(path)`, in bounded memory. A record that cannot be read is
+ * yielded as `bad`, and the others follow. `encoding` holds where the bytes show none.
+ *
+ * @throws AuditlineError `unreadable_input` when the file cannot be read any further.
+ */
+export async function* readRecords(
+  bytes: Bytes,
+  formats: RecordFormats,
+  encoding?: string,
+): AsyncGenerator<InputRecord> {
+  const parser = detectingParser(formats)
+  for await (const text of decoded(unpacked(bytes), encoding)) {
+    for (const record of parser.push(text)) yield record
+  }
+  for (const record of parser.end()) yield record
+}
+
+/** Passes over lines until one shows the format, and leaves the rest to that format's parser. */
+function detectingParser(formats: RecordFormats): RecordParser {
+  let parser: RecordParser | undefined
+  let head = ''
+  let line = 1
+  const above: InputRecord[] = []
+  const unknownFormat = () => unreadable(`The format is not known. Expected ${formats.expected}.`)
+
+  function* detect(isEnd: boolean): Generator<InputRecord> {
+    for (; head !== ''; line++) {
+      const lineEnd = head.indexOf('\n')
+      if (lineEnd === -1 && !isEnd && head.length < telling) return
+      const first = head.slice(0, lineEnd === -1 ? head.length : lineEnd).trimStart()
+      const below = lineEnd === -1 ? '' : head.slice(lineEnd + 1)
+      if (first === '') {
+        head = below
+        continue
+      }
+
+      const start = first.slice(0, telling)
+      if (jsonStart.test(start)) parser = jsonParser(line, formats.listStart)
+      else if (formats.isLine?.(start.trimEnd())) parser = textParser(line)
+      else if (first.length >= telling) throw unknownFormat()
+      else {
+        parser = csvParserBelow(head.slice(0, lineEnd === -1 ? head.length : lineEnd), line, formats)
+        head = below
+      }
+      if (parser) {
+        yield* above
+        yield* parser.push(head)
+        return
+      }
+      if (/^[\s,;|"]*$/.test(first)) continue
+      above.push(
+        damagedRecord.test(first) ? bad(line, 'The line is not a whole record.') : { kind: 'title', line },
+      )
+      if (above.length > inputLimits.titleLines) throw unknownFormat()
+    }
+  }
+
+  return {
+    push(text) {
+      if (parser) return parser.push(text)
+      head += text
+      return detect(false)
+    },
+    *end() {
+      if (!parser) yield* detect(true)
+      if (parser) yield* parser.end()
+      else if (above.length > 0) throw unknownFormat()
+    },
+  }
+}
+
+/** A parser for the rows, if `text` is a header with one of the usual separators. */
+function csvParserBelow(text: string, line: number, formats: RecordFormats): RecordParser | undefined {
+  const [best] = delimiters
+    .map((delimiter) => ({ delimiter, header: cellsOf(text.replace(/^\uFEFF+/, ''), delimiter) ?? [] }))
+    .filter(({ header }) => formats.isHeader(header))
+    .sort((a, b) => b.header.length - a.header.length)
+  if (best && !text.isWellFormed()) {
+    throw unreadable('The header is not UTF-8. Name its code page, such as --encoding windows-1252.')
+  }
+  return best && csvParser(line + 1, best.header, best.delimiter)
+}

@@ -1,0 +1,51 @@
+// Finds, within one run, the records that claim one id. The sink would keep the first and make dead letters
+// of the others; here they can be kept, and the user can be told.
+import type { AuditEvent } from '../schemas/event.ts'
+import { canonicalJson } from '../schemas/json.ts'
+import { keyOf } from './derived-id.ts'
+import { recentMap } from './recent-map.ts'
+
+export interface Claim {
+  /** Whether the same event has been read already. */
+  isRepeat: boolean
+  /** 1 for the first event with this id, 2 for the first that differs from it, and so on. */
+  rank: number
+  /** Whether a different record had the same id in the system that it comes from. */
+  isForeignIdReused: boolean
+}
+
+/** What the sink compares: an event without its clocks, its host and what enrichment adds. */
+function essence(event: AuditEvent): string {
+  const { actor, source, service } = event
+  const { id, onBehalfOf, provider, realm, attributes } = actor ?? {}
+  return canonicalJson({
+    ...event,
+    time: undefined,
+    altered: undefined,
+    service: service?.name,
+    actor: { id, onBehalfOf: onBehalfOf?.id, provider, realm, attributes },
+    source: { ip: source?.ip, userAgent: source?.userAgent },
+  })
+}
+
+export function idClaims(remembered = 100_000): (event: AuditEvent, foreignId?: string) => Claim {
+  const ranks = recentMap<number>(remembered)
+  const counts = recentMap<number>(remembered)
+
+  function count(name: string): number {
+    const key = keyOf(name)
+    const total = (counts.get(key) ?? 0) + 1
+    counts.set(key, total)
+    return total
+  }
+
+  return (event, foreignId) => {
+    const content = keyOf(essence(event))
+    const known = ranks.get(content)
+    if (known) return { isRepeat: true, rank: known, isForeignIdReused: false }
+    const rank = count(`${event.tenant}\0${event.id}`)
+    ranks.set(content, rank)
+    const isForeignIdReused = foreignId !== undefined && count(`\0${event.tenant}\0${foreignId}`) > 1
+    return { isRepeat: false, rank, isForeignIdReused }
+  }
+}
