@@ -3,7 +3,8 @@ import { InvalidEventError } from './errors.ts'
 import type { Alteration } from './event.ts'
 import { type JsonObject, type JsonValue, parseJson, setOwn } from './json.ts'
 import { limits } from './limits.ts'
-import { isSecret, mask } from './secret-keys.ts'
+import { mask, remembering } from './secret-keys.ts'
+import { isSecretItem, isSecretMember } from './secret-members.ts'
 import { maskSecretsInText } from './secrets-in-text.ts'
 
 /** The state of one walk over one event. */
@@ -30,7 +31,7 @@ export function formatPath(path: readonly (string | number)[]): string {
 
 export function note(walk: Walk, reason: string, detail: string): void {
   if (walk.altered.length > limits.alterations) return
-  walk.altered.push({ path: cut(formatPath(walk.path), limits.nameLength), reason, detail })
+  walk.altered.push({ path: repairName(formatPath(walk.path)), reason, detail })
 }
 
 export function maskSecret(walk: Walk): string {
@@ -50,17 +51,30 @@ export function storable(text: string): string {
   return text.isWellFormed() && !text.includes('\0') ? text : text.toWellFormed().replaceAll('\0', '\uFFFD')
 }
 
+/** How far past a cut secrets are looked for: only the `@` after it marks a password in a URL. */
+const lookPastCut = 2048
+
 /** `text` made storable and at most `maxLength` long. Secrets are masked too, unless `verbatim`. */
 export function repairText(text: string, maxLength: number, walk: Walk, verbatim = false): string {
-  const start = cut(text, maxLength)
+  const start = cut(text, maxLength + lookPastCut)
   const repaired = storable(start)
   const masked = verbatim ? repaired : maskSecretsInText(repaired)
-  const result = cut(masked, maxLength)
+  const result = verbatim ? cut(masked, maxLength) : cutMasked(masked, maxLength)
   if (start !== text || result !== masked) note(walk, 'truncated', `${text.length} characters`)
   if (repaired !== start) note(walk, 'repaired', 'NUL or half a surrogate pair')
   if (masked !== repaired) maskSecret(walk)
   walk.bytes += Buffer.byteLength(result) + 3
   return result
+}
+
+/** Cuts masked text where the rest needs no masking: half a mask, or half a `null`, reads as a secret. */
+export function cutMasked(masked: string, maxLength: number): string {
+  if (masked.length <= maxLength) return masked
+  for (let back = 0; back < maxLength; back = back * 2 + 4) {
+    const start = cut(masked, maxLength - back)
+    if (maskSecretsInText(start) === start) return start
+  }
+  return mask
 }
 
 /** A JSON copy of `value`, or undefined where JSON has nothing for it. */
@@ -146,46 +160,46 @@ function jsonStandIn(value: object): { kind: string; value: unknown } | undefine
 }
 
 function repairItems(items: unknown[], walk: Walk): JsonValue[] {
-  // A header as a pair: ['Authorization', 'Bearer …'].
-  const isSecretPair = items.length === 2 && namesSecret(items[0], items[1]) && !namesSecret(items[1], '')
+  const isInList = typeof walk.path.at(-1) === 'number'
   const copy: JsonValue[] = []
   for (let index = 0; index < items.length; index++) {
     walk.path.push(index)
-    copy.push(isSecretPair && index === 1 ? maskSecret(walk) : (repairJson(items[index], walk) ?? null))
+    copy.push(
+      isSecretItem(items, index, isInList) ? maskSecret(walk) : (repairJson(items[index], walk) ?? null),
+    )
     walk.path.pop()
   }
   return copy
 }
 
-function namesSecret(name: unknown, value: unknown): boolean {
-  return typeof name === 'string' && name.length <= 128 && isSecret(name, value)
-}
-
 function repairMembers(object: object, walk: Walk): JsonObject {
+  const parentKey = walk.path.at(-1)
   const copy: JsonObject = {}
-  const keys = Object.keys(object)
-  for (const given of keys) {
-    let key = maskSecretsInText(storable(cut(given, limits.nameLength)))
+  for (const given of Object.keys(object)) {
+    let key = repairName(given)
     const keyChanged = key !== given
-    if (keyChanged && (Object.hasOwn(object, key) || Object.hasOwn(copy, key))) key += `~${walk.valuesLeft}`
+    if (keyChanged && (Object.hasOwn(object, key) || Object.hasOwn(copy, key))) {
+      key = `${walk.valuesLeft}~${cutMasked(key, limits.nameLength - 8)}`
+    }
     walk.bytes += Buffer.byteLength(key) + 4
 
     walk.path.push(key)
     if (keyChanged) note(walk, 'repaired', 'key')
     const member = read(object, given, walk)
-    // An environment variable or a tag: { name: 'DB_PASSWORD', value: '…' }.
-    const isNamedSecret =
-      /^(?:parameter)?value$/i.test(given) &&
-      keys.some(
-        (other) =>
-          /^(?:parameter)?(?:name|key)$/i.test(other) && namesSecret(read(object, other, walk), member),
-      )
-    const value = isNamedSecret || isSecret(given, member) ? maskSecret(walk) : repairJson(member, walk)
+    const isSecret =
+      isSecretMember(object, given, member, parentKey) ||
+      (keyChanged && isSecretMember(object, key, member, parentKey))
+    const value = isSecret ? maskSecret(walk) : repairJson(member, walk)
     if (value !== undefined) setOwn(copy, key, value)
     walk.path.pop()
   }
   return copy
 }
+
+/** A key or a path, in the form that normalising leaves as it is. */
+export const repairName: (name: string) => string = remembering((name) =>
+  cutMasked(maskSecretsInText(storable(cut(name, limits.nameLength + lookPastCut))), limits.nameLength),
+)
 
 function read(object: object, key: string, walk: Walk): unknown {
   try {

@@ -1,52 +1,72 @@
 /** What stands in for a masked value. */
 export const mask = '[REDACTED]'
 
+// These are matched against a key in lower case, without its separators.
 const secretWords = [
-  'password',
-  'passwd',
-  'pwd',
-  'passphrase',
-  'passcode',
-  'secret',
-  'token',
-  'credential',
-  'authorization',
-  'cookie',
-  '(?:api|private|secret|secretaccess|signing|encryption|master|account|sharedaccess|client)[-_. ]?key',
-  'jwt',
-  'cvv',
-  'cvc',
-  'otp',
-  'verifier',
+  'pass(?:word|wd|phrase|code|wort)|pwd',
+  'secret|token|credential|authorization|cookie|jwt|mnemonic|seedphrase',
+  '(?:api|app|access|account|auth|client|encryption|functions|hmac|licen[cs]e|master)key',
+  '(?:priv|private|secret|session|shared|signing|ssh|subscription)key|secretkeybase',
+  '(?:auth|authorization|backup|mfa|2fa|otp|recovery|reset|security|verification)code',
+  '(?:code|oauth)verifier|clientassertion|samlresponse|securityanswer|authheader',
+  '(?:amz|goog|oauth)signature|jsessionid|phpsessid|connectsid',
+  'cvv|cvc|otp',
 ].join('|')
-const secretEnding = new RegExp(
-  `(?:${secretWords})s?(?:hash|digest|confirm|confirmation|value|string|data|raw|plain|old|new|b64|base64|pem)?\\d*$`,
-)
-const secretWholeKey = /^(?:(?:db|smtp|user|admin)?pass|pin|pincode|(?:basic|x)?auth|bearer|xamzsignature)$/
+const formsOfSecret = [
+  'hash|digest|hashed|encrypted|plain|plaintext|text|raw|b64|base64|hex|pem|json',
+  'value|string|data|header|old|new|current|confirm|confirmation|repeat|again',
+].join('|')
+const secretEnding = new RegExp(`(?:${secretWords})s?(?:${formsOfSecret})?\\d*$`)
+const innocentEnding =
+  /(?:(?:next|page|paging|pagination|continuation|idempotency|sync)token|allowcredentials)$/
+
+// Short words count only when they stand apart: `REDIS_PASS` and `cardPin`, but not `bypass` or `spin`.
+const secretLastWord = /(?:^| )(?:pass|pw|pin|pin ?code|auth|bearer|creds|(?:db|smtp|user|admin)pass)$/
+const innocentLastWords = /(?:boarding|day|season|first|second|render|map|gpio|by) (?:pass|pin)$/
 
 /** Cheap and generous: text without one of these holds no secret key. */
-export const secretKeyHint = new RegExp(`${secretWords}|key|pass|pin|auth|bearer|signature`, 'i')
+export const secretKeyHint =
+  /pass|pw|secret|token|cred|auth|cookie|jwt|mnemonic|phrase|key|code|verifier|assertion|saml|answer|sig|sid|session|cv[vc]|otp|pin|bearer|hmac/i
 
-const verdicts = new Map<string, boolean>()
-const mostVerdicts = 10_000
+/** The words of a key in lower case: `cardNumber`, `CARD_NUMBER` and `card-number` give `card number`. */
+export function wordsOf(key: string): string {
+  return key
+    .normalize('NFKC')
+    .replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, ' ')
+    .replace(/[^\p{L}\p{N}]+/gu, ' ')
+    .trim()
+    .toLowerCase()
+}
+
+const mostRemembered = 10_000
+const longestRemembered = 128
+
+/** `compute` with a bounded memory, for what is asked about the same few keys again and again. */
+export function remembering<T>(compute: (key: string) => T): (key: string) => T {
+  const answers = new Map<string, T>()
+  return (key) => {
+    const known = answers.get(key)
+    if (known !== undefined) return known
+    if (key.length > longestRemembered) return compute(key)
+    if (answers.size === mostRemembered) answers.clear()
+    // A copy, since a slice would keep alive the whole text that it was cut from.
+    const copy = [...key].join('')
+    const answer = compute(copy)
+    answers.set(copy, answer)
+    return answer
+  }
+}
 
 /**
  * Whether `key` names a secret, whatever its case and separators. The secret word must end the key,
  * so `accessToken` and `DB_PASSWORD` count, while `tokenCount` and `passenger` do not.
  */
-export function isSecretKey(key: string): boolean {
-  let verdict = verdicts.get(key)
-  if (verdict === undefined) {
-    const plain = key
-      .slice(-64)
-      .toLowerCase()
-      .replace(/[^a-z0-9]/g, '')
-    verdict = secretEnding.test(plain) || secretWholeKey.test(plain)
-    if (verdicts.size === mostVerdicts) verdicts.clear()
-    verdicts.set(key, verdict)
-  }
-  return verdict
-}
+export const isSecretKey: (key: string) => boolean = remembering((key) => {
+  const words = wordsOf(key.slice(-64))
+  const plain = words.replaceAll(' ', '')
+  if (secretEnding.test(plain)) return !innocentEnding.test(plain)
+  return secretLastWord.test(words) && !innocentLastWords.test(words)
+})
 
 /** Whether the value under `key` must be masked. Null, booleans and counts (`maxTokens`) hide nothing. */
 export function isSecret(key: string, value: unknown): boolean {
@@ -58,4 +78,15 @@ export function isSecret(key: string, value: unknown): boolean {
 /** As `isSecret`, for a dotted path: all that lies below a secret key is secret. */
 export function isSecretPath(path: string, value: unknown): boolean {
   return isSecret(path, value) || (path.includes('.') && path.split('.').some((key) => isSecret(key, value)))
+}
+
+/**
+ * Whether a query parameter with a harmless name holds a secret: an OAuth code, a signature or a session.
+ * Only the start of `value` is read. Short values, as in `code=US`, are none.
+ */
+export function isSecretParameter(key: string, value: string): boolean {
+  if (/^key$/i.test(key)) return /^[\w-]{20}/.test(value)
+  return (
+    /^(?:code|sig|signature|hmac|assertion|sid|session(?:[_-]?id)?)$/i.test(key) && /^[^\s&#"]{6}/.test(value)
+  )
 }

@@ -1,62 +1,81 @@
-import { isSecretKey, mask, secretKeyHint } from './secret-keys.ts'
+import { findKeyedValues, type KeyedValue } from './keyed-values.ts'
+import { isSecretKey, isSecretParameter, mask, secretKeyHint } from './secret-keys.ts'
+import { escapeDepth, replaceSpans, type Span, unescapeOnce } from './text-spans.ts'
 
-// `key=` as in a URL or a form, and `"key":` as in JSON, however many times its quotes are escaped.
-const keyAndSeparator = /(?<![\w.[\]-])([\w.[\]-]{1,128})(?:=|\\{0,7}["'] {0,8}[:=] {0,8})/g
-const openingQuote = /\\{0,7}["']/y
-const bareValue = /(?:(?:Bearer|Basic) )?[^\s&;,"'\\}]*/iy
-const passwordInUrl = /(:\/\/[^\s:/@]{0,256}:)[^\s/]{1,1024}(?=@)/g
+interface Secret extends Span {
+  quote?: string
+}
 
-/** Masks the values of secret keys inside text: in URLs, forms, connection strings and JSON, even if cut. */
+/** Passwords that no key announces. The first group leads up to one, and the second is the password. */
+const unkeyedPasswords: readonly RegExp[] = [
+  // scheme://user:password@host, where what follows the colon is not a port.
+  /(:\/\/[^\s:/?#"[]{0,256}:)(?!\d{1,5}[/?#"',])([^\s/"]{1,1024})(?=@)/g,
+  /(:\/\/[^\s:/?#"[@]{0,256}:)(?!\d{1,5}[/?#"',])([^\s"@:]{1,256})(?=@)/g,
+  // A token in place of the user.
+  /(:\/\/)([\w-]{20,256})(?=(?::x-oauth-basic|:)?@)/g,
+  // Go's MySQL driver, and Oracle's.
+  /(\w:)([^\s:]{1,128})(?=@(?:tcp|unix)\()/g,
+  /(jdbc:oracle:\w{1,8}:\w{1,64}\/)([^\s@]{1,128})(?=@)/g,
+  /(\s(?:-u|--user)[ =]["']?[a-z][^\s:]{0,128}:)(?<=curl\s.{0,512})([^\s"']{1,256})/gi,
+  /(\bidentified by ')([^']{1,256})(?=')/gi,
+  /((?:\bwith|\bencrypted|\blogin) password ')([^']{1,256})(?=')/gi,
+  /(\bpassword (?:is|was) )((?=[a-z]{0,64}[\d!@#$%])[^\s"]{6,128})/gi,
+]
+const unkeyedHint = /@|curl\s|identified by|password [iw']/i
+const cheapHint = /[=:@%\\<[]|--|password |identified by/i
+
+const nothing = /^(?:null|true|false|undefined|None|nil)$/
+const oneWord = /^[A-Za-z][a-z]{0,13}[.:]?(?: |$)/
+const wordOfAnError = /^(?:required|missing|invalid|incorrect|expired|must|too|is|not|no|cannot|the)\b/i
+
+function hidesNothing({ key, mayBeProse, start, end }: KeyedValue, text: string): boolean {
+  const value = text.slice(start, end)
+  if (value === mask || nothing.test(value) || (/tokens$/i.test(key) && /^\d+$/.test(value))) return true
+  if (!mayBeProse || !oneWord.test(value) || /^(?:bearer|basic|token|digest) /i.test(value)) return false
+  // "Cannot refresh token: connection refused". A token is never one plain word, but a password may be.
+  return !/pass|pw|secret$|phrase/i.test(key) || wordOfAnError.test(value)
+}
+
+function findSecrets(text: string, depth: number): Secret[] {
+  let secrets: Secret[] = []
+  if (secretKeyHint.test(text)) {
+    secrets = findKeyedValues(
+      text,
+      (key, start, inQuery) =>
+        isSecretKey(key) || (inQuery && isSecretParameter(key, text.slice(start, start + 20))),
+    ).filter((value) => !hidesNothing(value, text))
+  }
+  if (unkeyedHint.test(text)) {
+    for (const pattern of unkeyedPasswords) {
+      pattern.lastIndex = 0
+      for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
+        const [, lead = '', password] = match
+        if (password !== mask) secrets.push({ start: match.index + lead.length, end: pattern.lastIndex })
+      }
+    }
+  }
+
+  const inner = depth < escapeDepth ? unescapeOnce(text) : undefined
+  if (!inner) return secrets
+  return secrets.concat(
+    findSecrets(inner.text, depth + 1).map(({ start, end }) => inner.locate({ start, end })),
+  )
+}
+
+const mostPasses = 4
+
+/**
+ * Masks secrets inside text: the values of secret keys, and passwords in connection strings. The rest of
+ * the text stays as it is written, and masking the result changes nothing.
+ */
 export function maskSecretsInText(text: string): string {
-  const masked = text.includes('@') ? text.replace(passwordInUrl, `$1${mask}`) : text
-  if (!/[=:]/.test(masked) || !secretKeyHint.test(masked)) return masked
-
-  let result = ''
-  let copied = 0
-  keyAndSeparator.lastIndex = 0
-  for (let match = keyAndSeparator.exec(masked); match; match = keyAndSeparator.exec(masked)) {
-    if (!isSecretKey(match[1] ?? '')) continue
-    const start = keyAndSeparator.lastIndex
-    const { end, quote } = findValue(masked, start)
-    if (/^(?:|null|true|false)$/.test(masked.slice(start, end))) continue
-
-    // JSON stays JSON: a masked number or object becomes a string, quoted as its key is.
-    const wrap = quote ?? /\\*["']/.exec(match[0])?.[0] ?? ''
-    result += masked.slice(copied, start) + wrap + mask + wrap
-    copied = keyAndSeparator.lastIndex = end
+  if (text.length < 4 || !cheapHint.test(text)) return text
+  let masked = text
+  // A mask can change how the text around it reads, so go on until nothing is found.
+  for (let pass = 0; pass < mostPasses; pass++) {
+    const secrets = findSecrets(masked, 0)
+    if (secrets.length === 0) return masked
+    masked = replaceSpans(masked, secrets, ({ quote = '' }) => quote + mask + quote)
   }
-  return result + masked.slice(copied)
-}
-
-/** Where the value that begins at `start` ends, and the quote around it. */
-function findValue(text: string, start: number): { end: number; quote?: string } {
-  openingQuote.lastIndex = start
-  const quote = openingQuote.exec(text)?.[0]
-  if (quote) return { end: endOfQuoted(text, start + quote.length, quote), quote }
-  if (text[start] === '{' || text[start] === '[') return { end: endOfBracketed(text, start) }
-  bareValue.lastIndex = start
-  return { end: start + (bareValue.exec(text)?.[0].length ?? 0) }
-}
-
-function endOfQuoted(text: string, from: number, quote: string): number {
-  // At this depth of escaping, one backslash of the value is written with this many.
-  const backslashWidth = quote.length * 2
-  let backslashes = 0
-  for (let at = from; at < text.length; at++) {
-    if (text[at] === quote.at(-1) && backslashes % backslashWidth === quote.length - 1) return at + 1
-    backslashes = text[at] === '\\' ? backslashes + 1 : 0
-  }
-  return text.length
-}
-
-function endOfBracketed(text: string, start: number): number {
-  let depth = 0
-  for (let at = start; at < text.length; at++) {
-    openingQuote.lastIndex = at
-    const quote = openingQuote.exec(text)?.[0]
-    if (quote) at = endOfQuoted(text, at + quote.length, quote) - 1
-    else if (text[at] === '{' || text[at] === '[') depth++
-    else if ((text[at] === '}' || text[at] === ']') && --depth === 0) return at + 1
-  }
-  return text.length
+  return mask
 }
