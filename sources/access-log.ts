@@ -6,7 +6,7 @@ import { badRecord, unlessEmpty } from './members.ts'
 
 // An optional virtual host, the client or a forwarded chain, the identd name, the user, and the time.
 const lineStart =
-  /^(?:([^\s,]{1,260}:\d{1,5}|(?=\S{1,260} [\d.:a-f]{3,45} - )[^\s,]+) )??((?:[^\s,]{1,260}, ){0,16}\S{1,260}) +(\S{1,260}) +(\S.{0,260}?) +\[(\d[^\]]{9,40})\] +(?=")/
+  /^(?:([^\s,]{1,260}) (?=[\w-]{0,63}[.:]))?((?:[^\s,]{1,260}, ){0,16}\S{1,260}) +(\S{1,260}) +(\S.{0,260}?) +\[(\d[^\]]{9,40})\] +(?=")/
 const fieldPattern = /"([^"\\]*(?:\\.?[^"\\]*)*)("?)|\S+/g
 const requestLine = /^([A-Za-z][\w-]{0,31}) (\S.*?)(?: (HTTP\/[\d.]+))?$/
 

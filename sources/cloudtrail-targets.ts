@@ -7,6 +7,18 @@ const namingKey = /^(.*?)_?(?:arn|id|identifier|name)s?$/i
 const notResources =
   /^(?:request|client|owner|account|rolesession|attribute|metric|availabilityzone|external)$/
 const mostTargets = 100
+/** EC2's tagging calls name any resource as `resourceId`, and its prefix gives the kind. */
+const nounByPrefix = new Map(
+  Object.entries({
+    i: 'instance',
+    vol: 'volume',
+    snap: 'snapshot',
+    ami: 'image',
+    sg: 'group',
+    subnet: 'subnet',
+    vpc: 'vpc',
+  }),
+)
 
 interface Named {
   /** In lower case, such as `instance` for `instanceId`. */
@@ -31,7 +43,8 @@ export function targetsOf(record: Members, service: string, eventName: string): 
 
   const targets = new Map<string, Target>()
   for (const { noun, id } of named.slice(0, mostTargets)) {
-    if (!targets.has(id)) targets.set(id, { type: `${service}.${noun || 'resource'}`, id })
+    const kind = (noun === 'resource' && nounByPrefix.get(id.split('-', 1).join())) || noun || subject
+    if (!targets.has(id)) targets.set(id, { type: `${service}.${kind || 'resource'}`, id })
   }
   return targets.size > 0 ? [...targets.values()] : [{ type: service }]
 }

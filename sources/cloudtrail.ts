@@ -1,5 +1,6 @@
 // AWS CloudTrail records as our events.
 import type { AuditEventInput, Operation, Outcome } from '../schemas/event.ts'
+import { parseIsoTime } from '../schemas/time.ts'
 import { addressOf } from './address.ts'
 import { targetsOf } from './cloudtrail-targets.ts'
 import { qualifiedId } from './derived-id.ts'
@@ -36,7 +37,7 @@ export function fromCloudTrail(record: Members): AuditEventInput {
   const message = textOf(errorMessage)
 
   return {
-    id: eventId && qualifiedId(eventId, [eventTime, eventSource, eventName]),
+    id: eventId && qualifiedId(eventId, [parseIsoTime(textOf(eventTime) ?? '') ?? null, eventSource, eventName]),
     time: textOf(eventTime),
     action: `${service}.${eventName}`,
     operation: operationByName.find(([name]) => name.test(eventName))?.[1] ?? (isRead ? 'read' : 'other'),

@@ -74,9 +74,10 @@ export function fromDebezium(value: unknown, key?: unknown): AuditEventInput[] {
   const row = { ...oldRow, ...newRow }
   const rowId = idOfKey(payloadOf(key)) ?? idOfRow(row, table)
   const changedAt = typeof source.ts_ms === 'number' && source.ts_ms > 0 ? source.ts_ms : undefined
-  // The rows of a snapshot or a bulk insert share one position in the database's log.
-  const columns = Object.entries(row).filter(([name]) => !isSecretKey(name))
-  const identity = rowId !== undefined && verb !== 'snapshot' ? rowId : Object.fromEntries(columns)
+  // The rows of a snapshot or a bulk insert share one position in the database's log. Of their content,
+  // the id takes no more than it must, since a value could be guessed from it.
+  const naming = Object.entries(row).filter(([name]) => (rowId ? /id$/i.test(name) : !isSecretKey(name)))
+  const identity = { rowId, columns: Object.fromEntries(naming) }
   const actorId = textOf(user)
 
   return [

@@ -66,7 +66,7 @@ export function counted(count: number, noun: string): string {
 
 export function describeSummary(summary: ImportSummary, verb: string): string {
   const lines = summary.notices.map(({ message, count, ...place }) =>
-    atPlace(place, count > 1 ? `${message} (${counted(count, 'record')} in all.)` : message),
+    atPlace(place, count > 1 ? `${message} (${counted(count, 'time')} in all.)` : message),
   )
   const formats = Object.entries(summary.formats).map(
     ([format, count]) => `${format} ${count.toLocaleString('en')}`,

@@ -42,10 +42,13 @@ export async function* readEvents(
   for await (const file of filesIn(paths)) {
     yield { kind: 'file', file }
     const read = reader.forFile(file)
+    let isEmpty = true
     try {
       for await (const record of readRecords(open(file), formats, options.encoding)) {
         for (const item of read(record)) yield item
+        isEmpty &&= record.kind === 'title'
       }
+      if (isEmpty) yield { kind: 'notice', file, notice: 'empty' }
     } catch (error) {
       if (!(error instanceof AuditlineError)) throw error
       yield { kind: 'bad', file, problem: error.message }
