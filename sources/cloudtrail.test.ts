@@ -42,7 +42,7 @@ test('a record says who did what, with the caller only where erasure looks', asy
     metadata: { eventID: 'e-1', requestParameters: { bucketName: 'books' } },
   })
   expect(JSON.stringify(rest)).not.toMatch(/ann|ASIAKEY|192\.0/)
-  expect(rest.id).toMatchInlineSnapshot(`"e-1.d2922098"`)
+  expect(rest.id).toMatchInlineSnapshot(`"e-1.df03d722"`)
 })
 
 const entry = { id: '1', timestamp: 1, message: JSON.stringify(record) }

@@ -37,7 +37,9 @@ export function fromCloudTrail(record: Members): AuditEventInput {
   const message = textOf(errorMessage)
 
   return {
-    id: eventId && qualifiedId(eventId, [parseIsoTime(textOf(eventTime) ?? '') ?? null, eventSource, eventName]),
+    id:
+      eventId &&
+      qualifiedId(eventId, [parseIsoTime(textOf(eventTime) ?? '') ?? null, eventSource, eventName]),
     time: textOf(eventTime),
     action: `${service}.${eventName}`,
     operation: operationByName.find(([name]) => name.test(eventName))?.[1] ?? (isRead ? 'read' : 'other'),

@@ -33,7 +33,10 @@ const mainMembers: Record<string, string> = {
 }
 
 /** A spreadsheet takes these for the start of a formula, so exports put an apostrophe before them. */
-const guardedFormula = /^'(?='*[=+\-@\t\r\n])/
+const guardedFormula = /^'(?=\s*[=+\-@＝＋－＠]|['\t\n])/
+
+/** An export marks its last row with the number of rows. */
+const exportMark = 'export.count'
 
 function plain(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '')
@@ -52,6 +55,10 @@ const columnByAlias = new Map(
     names.map((name) => [name, columnByName.get(plain(path))]),
   ),
 )
+
+export function isExportHeader(cells: readonly string[]): boolean {
+  return cells.includes(exportMark)
+}
 
 export function isEventHeader(cells: readonly string[]): boolean {
   const columns = cells.map((cell) => columnByName.get(plain(cell)) ?? columnByAlias.get(plain(cell)))
@@ -115,7 +122,7 @@ export function rowReader(header: readonly string[]): (cells: readonly string[])
     const hasClock = dateAt !== -1 && /^\d\d?:\d\d/.test(cells[timeAt] ?? '')
     for (const [at, column] of columns) {
       const text = hasClock && at === timeAt ? `${cells[dateAt]} ${cells[at]}` : cells[at]
-      if (!text || (hasClock && at === dateAt)) continue
+      if (!text || header[at] === exportMark || (hasClock && at === dateAt)) continue
       setPath(event, column.path, cellValue(text.replace(guardedFormula, ''), column))
     }
     const { actor, target } = event

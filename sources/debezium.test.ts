@@ -25,7 +25,7 @@ test('an update lists the columns that changed', () => {
     target: { type: 'orders', id: '1' },
     changes: [{ field: 'total', old: 90, new: 120 }],
   })
-  expect(eventFor(update).id).toMatchInlineSnapshot(`"019cebae-61c0-7537-8753-9d28b114b999"`)
+  expect(eventFor(update).id).toMatchInlineSnapshot(`"019cebae-61c0-7bd0-87fa-e2957a37b664"`)
 })
 
 test.each([

@@ -1,6 +1,6 @@
 import { AuditlineError } from '../schemas/errors.ts'
 import { isAccessLogLine } from './access-log.ts'
-import { isEventHeader } from './csv-events.ts'
+import { isEventHeader, isExportHeader } from './csv-events.ts'
 import { type EventOptions, eventReader } from './event-reader.ts'
 import { encodingNamed } from './input/decode.ts'
 import { bytesOf, filesIn, type RecordFormats, readRecords } from './input/read-records.ts'
@@ -20,6 +20,7 @@ export interface ReadOptions extends EventOptions {
 const formats: RecordFormats = {
   expected: 'JSON, an access log, or CSV whose header has an "action" column',
   isHeader: isEventHeader,
+  isExact: isExportHeader,
   isLine: isAccessLogLine,
   listStart,
 }

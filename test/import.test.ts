@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { exampleEvent } from '../schemas/example-event.ts'
 import { root, runCli, scratchFolder } from './support/cli.ts'
 import { lacksSharedData, sharedData } from './support/needs.ts'
 import { type Pipeline, startPipeline } from './support/pipeline.ts'
@@ -13,7 +14,13 @@ beforeAll(async () => {
 afterAll(() => pipeline.stop())
 
 async function imported(tenant: string, paths: string[]) {
-  const { code, stdout, stderr } = await pipeline.cli(['import', '--json', '--tenant', tenant, ...paths.map(sharedData)])
+  const { code, stdout, stderr } = await pipeline.cli([
+    'import',
+    '--json',
+    '--tenant',
+    tenant,
+    ...paths.map(sharedData),
+  ])
   expect(code, stderr).toBe(0)
   await pipeline.settled()
   return JSON.parse(stdout)
@@ -21,12 +28,12 @@ async function imported(tenant: string, paths: string[]) {
 
 /** How many rows, in all the tables, hold `text` in any column. */
 async function rowsHolding(text: string): Promise<number> {
-  const tables = await pipeline.store.query({
+  const tables = await pipeline.store.select({
     sql: "SELECT name FROM system.tables WHERE database = currentDatabase() AND engine LIKE '%MergeTree'",
   })
   let total = 0
   for (const { name } of tables) {
-    const [{ rows }] = await pipeline.store.query({
+    const [{ rows }] = await pipeline.store.select({
       sql: 'SELECT count() AS rows FROM {name:Identifier} WHERE position(toString(tuple(*)), {text:String}) > 0',
       params: { name, text },
     })
@@ -52,7 +59,7 @@ describe.skipIf(lacksSharedData())('real logs', () => {
 
     expect(await count('from=2017-06-01&to=2017-06-02')).toBe(142)
     expect(await count('actor=arn:aws:iam::974349055189:user/alucloud171')).toBe(118)
-    const [{ crawled }] = await pipeline.store.query({
+    const [{ crawled }] = await pipeline.store.select({
       sql: "SELECT count() AS crawled FROM events WHERE tenant = 'real' AND source_ip = '66.249.73.135'",
     })
     expect(Number(crawled)).toBe(482)
@@ -74,14 +81,21 @@ describe.skipIf(lacksSharedData())('real logs', () => {
     expect(await pipeline.api.count('tenant=folders')).toBe(178 + 449)
     expect(await pipeline.deadLetters()).toEqual([])
 
-    const [, secret] = /"data":\{"secret":"([\w=]+)"/.exec(readFileSync(sharedData('kubernetes/rbac-tool-01.jsonl'), 'utf8'))
+    const [, secret] = /"data":\{"secret":"([\w=]+)"/.exec(
+      readFileSync(sharedData('kubernetes/rbac-tool-01.jsonl'), 'utf8'),
+    )
     expect(await rowsHolding(secret)).toBe(0)
     expect(await rowsHolding('EXAMPLESESSIONTOKEN')).toBe(0)
   })
 
   test("from Debezium give a row's history, with or without a schema", async () => {
     const files = readdirSync(sharedData('debezium')).filter((name) => name.includes('postgres-data-schema'))
-    expect(await imported('cdc', files.map((name) => `debezium/${name}`))).toMatchObject({ events: 16, repeats: 16 })
+    expect(
+      await imported(
+        'cdc',
+        files.map((name) => `debezium/${name}`),
+      ),
+    ).toMatchObject({ events: 16, repeats: 16 })
     const { events } = await pipeline.api.get('/v1/targets/products/107/timeline?tenant=cdc')
     expect(events).toMatchObject([
       { action: 'products.update', changes: [{ field: 'weight', old: 5.3, new: 5.1 }] },
@@ -99,6 +113,29 @@ test('a bad record on standard input is named, and the others are stored once', 
     await pipeline.settled()
     expect(await pipeline.api.count('tenant=piped')).toBe(2)
   }
+})
+
+test.each(['ndjson', 'csv'])('an export as %s is imported as the same events', async (format) => {
+  const tenant = `exported-${format}`
+  await pipeline.producer.emit({ ...exampleEvent, tenant })
+  await pipeline.producer.emit({ tenant, action: '=cmd', message: ' padded ', reason: `'a',\n"b"` })
+  await pipeline.settled()
+  const input = await pipeline.api.get(`/v1/export?tenant=${tenant}&format=${format}`)
+  const { code, stderr } = await pipeline.cli(['import', '--tenant', `copy-${format}`, '-'], { input })
+  expect(code, stderr).toBe(0)
+  await pipeline.settled()
+
+  const eventsOf = async (name: string) =>
+    (await pipeline.api.get(`/v1/events?tenant=${name}`)).events
+      .filter(({ action }) => action !== 'auditline.export')
+      .map((event) => ({
+        ...event,
+        tenant,
+        receivedAt: '',
+      }))
+  const copies = await eventsOf(`copy-${format}`)
+  expect(copies).toHaveLength(2)
+  expect(copies).toEqual(await eventsOf(tenant))
 })
 
 test('the example in the manual runs with no servers', async () => {

@@ -5,12 +5,12 @@ import { bad, type InputRecord, inputLimits, notUtf8, type RecordParser } from '
 
 export const delimiters = [',', ';', '\t', '|'] as const
 
-/** The cells of one row, without the space around them; undefined if its quotes are wrong. */
-export function cellsOf(row: string, delimiter: string): string[] | undefined {
-  if (!row.includes('"')) return row.split(delimiter).map((cell) => cell.trim())
+/** The cells of one row; undefined if its quotes are wrong. `trim` drops the space around each. */
+export function cellsOf(row: string, delimiter: string, trim = true): string[] | undefined {
+  if (!row.includes('"')) return row.split(delimiter).map((cell) => (trim ? cell.trim() : cell))
   try {
     // A quote inside a bare cell (5" disk) is only text, unless it may have joined two rows.
-    const options = { delimiter, record_delimiter: '\n', trim: true, relax_quotes: !row.includes('\n') }
+    const options = { delimiter, record_delimiter: '\n', trim, relax_quotes: !row.includes('\n') }
     const rows = parse(row, options)
     return rows.length === 1 ? rows[0] : undefined
   } catch {
@@ -32,7 +32,12 @@ function endsInQuotes(text: string, startsInQuotes: boolean, delimiter: string):
 }
 
 /** The rows below `header`. Empty rows, and the header when it comes again, are passed over. */
-export function csvParser(firstLine: number, header: readonly string[], delimiter: string): RecordParser {
+export function csvParser(
+  firstLine: number,
+  header: readonly string[],
+  delimiter: string,
+  trim: boolean,
+): RecordParser {
   const quoteProblem = 'A quote is not closed, or text follows it. Inside quotes, write a quote as "".'
   /** The lines of a row whose quoted cell is still open. */
   let open: { text: string; line: number }[] = []
@@ -40,7 +45,7 @@ export function csvParser(firstLine: number, header: readonly string[], delimite
 
   function rowOf(text: string, line: number): InputRecord[] {
     if (!text.isWellFormed()) return [notUtf8(line)]
-    const cells = cellsOf(text, delimiter)
+    const cells = cellsOf(text, delimiter, trim)
     if (!cells) return [bad(line, quoteProblem)]
     if (cells.every((cell) => cell === '' || cell === '\x1a')) return []
     if (header.every((name, at) => name === (cells[at] ?? ''))) return []

@@ -14,6 +14,8 @@ export interface RecordFormats {
   expected: string
   /** Whether these cells are the header of a CSV file. */
   isHeader(cells: readonly string[]): boolean
+  /** Whether a program wrote the file with this header, so that space around a cell belongs to it. */
+  isExact?(header: readonly string[]): boolean
   /** Whether this line starts a file with a record of plain text on each line. */
   isLine?(text: string): boolean
   /** Matches a JSON object's text up to a `[` whose items are the records, as in `{"Records":[`. */
@@ -107,5 +109,5 @@ function csvParserBelow(text: string, line: number, formats: RecordFormats): Rec
   if (best && !text.isWellFormed()) {
     throw unreadable('The header is not UTF-8. Name its code page, such as --encoding windows-1252.')
   }
-  return best && csvParser(line + 1, best.header, best.delimiter)
+  return best && csvParser(line + 1, best.header, best.delimiter, !formats.isExact?.(best.header))
 }
