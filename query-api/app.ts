@@ -36,7 +36,7 @@ const routeGroups: ((api: Api, context: RouteContext) => void)[] = [
   docsRoutes,
 ]
 
-export function buildApi(dependencies: Dependencies, log: FastifyBaseLogger): Api {
+export async function buildApi(dependencies: Dependencies, log: FastifyBaseLogger): Promise<Api> {
   const { store, ...shared } = dependencies
   const { settings } = shared
   const api = Fastify({
@@ -72,16 +72,14 @@ export function buildApi(dependencies: Dependencies, log: FastifyBaseLogger): Ap
     openDownload: createDownloads(settings.limits, closing.signal),
   }
 
-  api.register(cors, {
+  await api.register(cors, {
     origin: settings.corsOrigins,
     methods: ['GET', 'POST', 'PUT'],
     exposedHeaders: ['content-disposition', 'retry-after'],
     maxAge: 600,
   })
-  describeRoutes(api)
-  api.register(async (guarded: Api) => {
-    await guardRoutes(guarded, dependencies, metrics.onQuery)
-    for (const addRoutes of routeGroups) addRoutes(guarded, context)
-  })
+  await describeRoutes(api)
+  await guardRoutes(api, dependencies, metrics.onQuery)
+  for (const addRoutes of routeGroups) addRoutes(api, context)
   return api
 }

@@ -41,9 +41,14 @@ function problemOf(error: unknown): Problem {
     }
   }
   if (hasZodFastifySchemaValidationErrors(error)) {
-    const faults = error.validation.map(({ instancePath, message }) =>
-      [instancePath.slice(1).replaceAll('/', '.'), message].filter(Boolean).join(': '),
-    )
+    const faults = error.validation.map(({ instancePath, message, params }) => {
+      if (Array.isArray(params.keys)) return `${params.keys.join(', ')}: Not known here; /docs lists what is`
+      const name = instancePath
+        .slice(1)
+        .replace(/\/\d+$/, '')
+        .replaceAll('/', '.')
+      return name ? `${name}: ${message}` : message
+    })
     return new Problem(400, 'invalid_parameter', faults.join('; '))
   }
   const status = error instanceof Error && 'statusCode' in error ? Number(error.statusCode) : 500

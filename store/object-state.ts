@@ -26,7 +26,7 @@ export function emptyState(): ObjectState {
 }
 
 function isErased(event: AuditEvent): boolean {
-  return 'erased' in event && Array.isArray(event.erased) && event.erased.includes('content')
+  return event.erased?.includes('content') ?? false
 }
 
 export function bearsOnState(event: AuditEvent): boolean {

@@ -105,7 +105,7 @@ export async function guardRoutes(
   api.addHook('onRequest', async (request, reply) => {
     const { scope = 'admin' } = request.routeOptions.config
     reply.header('x-content-type-options', 'nosniff')
-    if (scope === 'public') return
+    if (scope === 'public' || request.is404) return
     reply.header('cache-control', 'no-store')
 
     const credential = await authenticate(request.headers.authorization).catch(async (error) => {

@@ -65,12 +65,12 @@ function describeRoute({ response, ...given }: FastifySchema, scope: string | un
 }
 
 /** Call before the routes are added. A route with `hide: true` in its schema is left out. */
-export function describeRoutes(api: Api): void {
+export async function describeRoutes(api: Api): Promise<void> {
   const schemas: Schemas = {}
   schemaOf(eventFields, schemas)
   schemas.AuditEventInput = recordSchema(eventFields, ['required'], schemas)
 
-  api.register(swagger, {
+  await api.register(swagger, {
     openapi: {
       openapi: '3.1.0',
       info: { title: 'Auditline API', version: '1' },

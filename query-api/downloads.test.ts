@@ -1,0 +1,90 @@
+import { once } from 'node:events'
+import { get } from 'node:http'
+import { expect, test } from 'vitest'
+import { AuditlineError } from '../schemas/errors.ts'
+import { exampleEvent } from '../schemas/example-event.ts'
+import { toRow } from '../store/event-row.ts'
+import { apiInProcess, testKey } from '../test/support/api-in-process.ts'
+import { createAuditClient } from './client.ts'
+
+const waiting = { timeout: 25_000 }
+const rowAt = (position) => ({
+  ...toRow({ ...exampleEvent, id: `e${position}` }),
+  log: 0,
+  log_position: position,
+})
+const fullPage = Array.from({ length: 1000 }, (_, position) => rowAt(position))
+
+async function listening(options) {
+  const made = await apiInProcess(options)
+  const url = await made.api.listen({ host: '127.0.0.1', port: 0 })
+  return { ...made, url, client: createAuditClient({ url, key: testKey }) }
+}
+
+test.each(['ndjson', 'csv', 'ocsf'])(
+  'a %s export that fails halfway breaks its connection',
+  async (format) => {
+    let pages = 0
+    const rows = () => {
+      if (pages++ < 2) return fullPage
+      throw new AuditlineError('store_unavailable', 'Down', { retriable: true })
+    }
+    const response = await (await listening({ rows })).client.export({ format })
+    expect(response.status).toBe(200)
+    await expect(response.text()).rejects.toThrow('terminated')
+  },
+)
+
+test.each(['/v1/export', '/v1/stream'])(
+  '%s reads only as fast as its reader, and drops one that stalls',
+  async (path) => {
+    let size = 0
+    const rows = ({ sql }) => {
+      size += 1000
+      return sql.includes('AS size') ? [{ log: 0, size }] : fullPage
+    }
+    const { url, call, statements } = await listening({
+      rows,
+      settings: { limits: { stallSeconds: 1, downloads: 1 } },
+    })
+    const [response] = await once(
+      get(url + path, { headers: { authorization: `Bearer ${testKey}` } }),
+      'response',
+    )
+    const another = () => fetch(`${url}/v1/export`, { headers: { authorization: `Bearer ${testKey}` } })
+    expect((await call('/v1/export')).json()).toMatchObject({ status: 429, code: 'too_many_downloads' })
+
+    await expect.poll(async () => (await another()).status, waiting).toBe(200)
+    expect(statements.length).toBeLessThan(30)
+    await expect(response.toArray()).rejects.toThrow('aborted')
+  },
+)
+
+test('the client resumes a broken stream where it was', async () => {
+  let size = 0
+  let hasFailed = false
+  const rows = ({ sql, params }) => {
+    if (sql.includes('AS size')) return [{ log: 0, size: size++ }]
+    const [, start, end] = Object.values(params)
+    if (start === 2 && !hasFailed) {
+      hasFailed = true
+      throw new Error('Down')
+    }
+    return Array.from({ length: end - start }, (_, index) => rowAt(start + index))
+  }
+  const statuses = []
+  const ids = []
+  const { client } = await listening({ rows })
+  for await (const { id } of client.stream({}, { onStatus: (status) => statuses.push(status) })) {
+    if (ids.push(id) === 4) break
+  }
+  expect(ids).toEqual(['e0', 'e1', 'e2', 'e3'])
+  expect(statuses).toEqual(['open', 'reconnecting', 'open'])
+})
+
+test('an open stream does not keep the server from stopping', async () => {
+  const { api, url } = await listening({})
+  const response = await fetch(`${url}/v1/stream`, { headers: { authorization: `Bearer ${testKey}` } })
+  await api.close()
+  await expect(response.text()).rejects.toThrow('terminated')
+})
