@@ -70,6 +70,7 @@ describe('bad input', () => {
     ['/v1/events?from=2026', 'from'],
     ['/v1/events?from=2026-02-30', 'from'],
     ['/v1/events?to=2026-03-01T10:00', 'to'],
+    ['/v1/events?from=-1h&to=-2h', 'from'],
     ['/v1/events?ip=10.1', 'ip'],
     ['/v1/events?metadata=plan', 'metadata'],
     ['/v1/events?q=%22open', 'q'],

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { freePort } from '../infra/local/ports.ts'
-import { createKey, revokeKey } from '../query-api/access/keys.ts'
+import { createKey, type KeyKeeper, revokeKey } from '../query-api/access/keys.ts'
 import { openStore } from '../store/clickhouse.ts'
 import { apiClient } from './support/api-client.ts'
 import { apiInProcess } from './support/api-in-process.ts'
@@ -8,7 +8,7 @@ import { runCli, scratchFolder } from './support/cli.ts'
 import { type Pipeline, startPipeline } from './support/pipeline.ts'
 
 let pipeline: Pipeline
-let keeper
+let keeper: KeyKeeper
 const as = (apiKey: string) => apiClient({ url: pipeline.dev.connection.url, apiKey })
 const keyFor = async (scopes, tenant = null) =>
   (await createKey(keeper, { name: 'test', scopes, tenant })).key
@@ -206,7 +206,7 @@ test('a key is made, used within its scope, listed and revoked, all on record', 
   expect(JSON.stringify([stored, events])).not.toContain(key.slice(-48))
 })
 
-test('a query that runs too long gets a 504, and ClickHouse down a 503', async () => {
+test('a query that runs too long gets a 504, one too large a 422, and ClickHouse down a 503', async () => {
   // A real time-out, from a table that is slow to read.
   await pipeline.store.run({
     sql: 'CREATE VIEW slow AS SELECT 1 AS x FROM numbers(1e13) WHERE sipHash64(number) = 1',
@@ -214,6 +214,11 @@ test('a query that runs too long gets a 504, and ClickHouse down a 503', async (
   const lines = (statement) => pipeline.store.lines({ ...statement, sql: 'SELECT * FROM slow' })
   const slow = await apiInProcess({ store: { lines }, settings: { limits: { querySeconds: 0.1 } } })
   expect((await slow.call('/v1/events')).json()).toMatchObject({ status: 504, code: 'query_timeout' })
+
+  const large = (statement) =>
+    pipeline.store.lines({ ...statement, sql: 'SELECT uniqExact(number) FROM numbers(5e6)' })
+  const costly = await apiInProcess({ store: { lines: large }, settings: { limits: { queryMegabytes: 10 } } })
+  expect((await costly.call('/v1/events')).json()).toMatchObject({ status: 422, code: 'query_too_costly' })
 
   const store = openStore({ ...pipeline.settings.clickhouse, url: `http://127.0.0.1:${await freePort()}` })
   const down = await apiInProcess({ store })

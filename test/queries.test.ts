@@ -3,6 +3,7 @@ import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { createAuditClient } from '../query-api/client.ts'
+import { exampleEvent } from '../schemas/example-event.ts'
 import { root, start as run } from './support/cli.ts'
 import { bucketName, question, randomEvents, searchOf, start, targetsOf } from './support/naive-queries.ts'
 import { type Pipeline, startPipeline } from './support/pipeline.ts'
@@ -302,6 +303,25 @@ describe('an export', () => {
 
     const ocsf = await lines({ format: 'ocsf' })
     expect(ocsf.findIndex(({ unmapped }) => unmapped.export)).toBe(count - 1)
+  })
+
+  test('as NDJSON imports again, as the same events', async () => {
+    const [from, to] = ['exported', 'imported']
+    const { altered: _, erased: __, ...full } = exampleEvent
+    await store([
+      { ...full, tenant: from },
+      { tenant: from, action: 'x', message: '=1+1', reason: "'quoted\nline", time: start },
+    ])
+    const input = (await text({ tenant: from, action: undefined })).replaceAll(from, to)
+    expect(await pipeline.cli(['import', '-'], { input })).toMatchObject({ code: 0 })
+    await pipeline.settled()
+
+    const eventsOf = async (tenant) =>
+      (await client.events({ tenant, to: '2026-06-01' })).events.map(
+        ({ tenant: _, receivedAt: __, ...rest }) => rest,
+      )
+    expect(await eventsOf(to)).toHaveLength(2)
+    expect(await eventsOf(to)).toEqual(await eventsOf(from))
   })
 
   test('is on record, without its search terms', async () => {

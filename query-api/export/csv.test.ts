@@ -17,7 +17,7 @@ test('has a byte order mark, CRLF, dotted headers, JSON cells and plain numbers'
   })
 })
 
-test.each(['=1+1', '+1', '-1+2', '@SUM(A1)', '\t=1', '\r=1', '  =1', '＝1', "'quoted"])(
+test.each(['=1+1', '+1', '-1+2', '@SUM(A1)', '\t=1', '\r=1', '  =1', '＝1', "'=1"])(
   '%j stays text',
   (message) => {
     expect(rowOf({ message }).message).toBe(`'${message}`)

@@ -23,8 +23,8 @@ const columns = columnsOf(eventFields, [])
 /** Empty but for the last row, where it has the number of rows. An export of no events lacks it. */
 const endColumn = 'export.count'
 
-/** An apostrophe is escaped too, so that taking one off always gives the text back. */
-const formulaStart = /^(?:\s*[=+\-@＝＋－＠]|['\t\r\n])/
+/** Text that looks guarded already is guarded again, so that a reader can tell which apostrophe is ours. */
+const formulaStart = /^'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])/
 
 function cellOf(event: unknown, { path, isJson }: Column): string {
   const value = path.reduce((holder, key) => (isObject(holder) ? holder[key] : undefined), event)

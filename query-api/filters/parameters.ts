@@ -1,6 +1,7 @@
 // The parameters that narrow events, on every route that reads them.
 import type { z } from 'zod'
 import { allOf, type EventFilter } from '../../store/event-filter.ts'
+import { invalidParameter } from '../problems.ts'
 import { fieldParameters, filterOfFields } from './fields.ts'
 import { searchParameter } from './search.ts'
 
@@ -11,6 +12,9 @@ export const filterParameters = fieldParameters.extend({
 export const tenantParameters = fieldParameters.pick({ tenant: true })
 
 export function filterOf(values: z.infer<typeof filterParameters>): EventFilter {
+  if (values.from !== undefined && values.to !== undefined && values.from > values.to) {
+    throw invalidParameter('from', 'Use a time that is not after "to"')
+  }
   return values.q ? allOf(filterOfFields(values), values.q) : filterOfFields(values)
 }
 
