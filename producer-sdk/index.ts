@@ -1,5 +1,5 @@
 import { type AuditProducerOptions, resolveOptions } from './options.ts'
-import { type AuditProducer, createProducer } from './producer.ts'
+import { type AuditProducer, type CountingProducer, createProducer } from './producer.ts'
 
 export { AuditlineError, InvalidEventError } from '../schemas/errors.ts'
 export type {
@@ -13,10 +13,18 @@ export type {
   Target,
 } from '../schemas/event.ts'
 export { limits } from '../schemas/limits.ts'
+export type { ActorLike } from './context/actor.ts'
+export { type AuditContext, type AuditDetails, audit } from './context/audit.ts'
+export { type DiffOptions, diff } from './diff.ts'
+export type { ProducerCounters } from './producer.ts'
+export { type HttpTransportOptions, httpTransport } from './transports/http.ts'
+export { type KafkaTransportOptions, kafkaTransport } from './transports/kafka.ts'
+export { type MemoryTransport, memoryTransport } from './transports/memory.ts'
+export { ndjsonTransport } from './transports/ndjson.ts'
 export type { EncodedEvent, Transport } from './transports/transport.ts'
-export type { AuditProducer, AuditProducerOptions }
+export type { AuditProducer, AuditProducerOptions, CountingProducer }
 
 /** Makes a producer; one is enough for a process. It connects when the first event is emitted. */
-export function createAuditProducer(options: AuditProducerOptions = {}): AuditProducer {
+export function createAuditProducer(options: AuditProducerOptions = {}): CountingProducer {
   return createProducer(resolveOptions(options, process.env))
 }

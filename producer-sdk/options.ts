@@ -1,9 +1,13 @@
 import { AuditlineError } from '../schemas/errors.ts'
+import { httpTransport } from './transports/http.ts'
 import { kafkaTransport } from './transports/kafka.ts'
 import type { Transport } from './transports/transport.ts'
 
 export interface AuditProducerOptions {
-  /** Recorded, with this machine's name, as `service` on events that give none. Default: AUDITLINE_SERVICE. */
+  /**
+   * Recorded, with this machine's name, as `service` on events that give none. Default: AUDITLINE_SERVICE.
+   * Empty text makes a producer that passes others' events on: it adds no service, actor or context.
+   */
   service?: string
   /** `host:port` of one or more Kafka brokers. Default: AUDITLINE_BROKERS, separated by commas. */
   brokers?: readonly string[]
@@ -11,7 +15,11 @@ export interface AuditProducerOptions {
   registryUrl?: string
   /** Must match the pipeline's. Default: AUDITLINE_TOPIC_PREFIX, else `audit`. */
   topicPrefix?: string
-  /** Sends events another way than to Kafka; `brokers` and `registryUrl` are then not needed. */
+  /** The API, to send events there in place of Kafka. Default: AUDITLINE_URL, if no brokers are named. */
+  url?: string
+  /** The key for `url`. Default: AUDITLINE_API_KEY. */
+  apiKey?: string
+  /** Sends events another way; `brokers` and `registryUrl` are then not needed. */
   transport?: Transport
   /**
    * How long `emit` waits out an outage before it rejects with `delivery_timeout`. The event may still
@@ -24,6 +32,8 @@ export interface AuditProducerOptions {
 
 export interface ResolvedOptions {
   service?: string
+  /** Whether events take the actor and the rest from the context. */
+  inherits: boolean
   transport: Transport
   deliveryTimeoutMs: number
   maxBufferBytes: number
@@ -32,6 +42,7 @@ export interface ResolvedOptions {
 export function resolveOptions(options: AuditProducerOptions, env: NodeJS.ProcessEnv): ResolvedOptions {
   return {
     service: options.service ?? env.AUDITLINE_SERVICE,
+    inherits: options.service !== '',
     transport: options.transport ?? defaultTransport(options, env),
     deliveryTimeoutMs: positive('deliveryTimeoutMs', options.deliveryTimeoutMs ?? 30_000),
     maxBufferBytes: positive('maxBufferBytes', options.maxBufferBytes ?? 64 * 1024 * 1024),
@@ -41,10 +52,14 @@ export function resolveOptions(options: AuditProducerOptions, env: NodeJS.Proces
 function defaultTransport(options: AuditProducerOptions, env: NodeJS.ProcessEnv): Transport {
   const brokers = options.brokers ?? env.AUDITLINE_BROKERS?.split(/[\s,]+/).filter(Boolean)
   const registryUrl = options.registryUrl ?? env.AUDITLINE_REGISTRY_URL
+  const namesKafka = options.brokers !== undefined || (options.url === undefined && brokers?.length)
+  const url = options.url ?? env.AUDITLINE_URL
+  if (url && !namesKafka) return httpTransport({ url, apiKey: options.apiKey ?? env.AUDITLINE_API_KEY ?? '' })
+
   if (!Array.isArray(brokers) || brokers.length === 0) {
     throw new AuditlineError(
       'invalid_setting',
-      "Pass brokers, such as ['kafka:9092'], or set AUDITLINE_BROKERS.",
+      "Pass brokers, such as ['kafka:9092'], or set AUDITLINE_BROKERS. To send over HTTP, pass url and apiKey.",
     )
   }
   if (!registryUrl)

@@ -1,14 +1,25 @@
 import { hostname } from 'node:os'
 import { AuditlineError } from '../schemas/errors.ts'
-import type { AuditEventInput } from '../schemas/event.ts'
+import type { AuditEvent, AuditEventInput } from '../schemas/event.ts'
 import { normalizeEvent } from '../schemas/normalize.ts'
+import { eventInContext } from './context/in-context.ts'
 import type { ResolvedOptions } from './options.ts'
 import { createSendQueue } from './send-queue.ts'
+
+export interface ProducerCounters {
+  /** Calls of `emit` that resolved. */
+  accepted: number
+  /** Calls of `emit` that rejected. */
+  rejected: number
+  /** The size of the events that wait in memory. */
+  bufferedBytes: number
+}
 
 export interface AuditProducer {
   /**
    * Resolves with the event's id once it is accepted: Kafka has it, with `acks=all`. The event is copied
-   * before this returns. Calls that overlap are sent as one compressed batch, in the order they were made.
+   * before this returns, and takes what it leaves out from the current request or job. Calls that overlap
+   * are sent as one compressed batch, in the order they were made.
    */
   emit(event: AuditEventInput): Promise<string>
   /** Waits for every event emitted so far. Rejects if one that was still waiting is not accepted. */
@@ -17,26 +28,58 @@ export interface AuditProducer {
   close(): Promise<void>
 }
 
-export function createProducer(options: ResolvedOptions): AuditProducer {
+export interface CountingProducer extends AuditProducer {
+  /** The totals since the producer was made, for a service's own metrics. */
+  counters(): ProducerCounters
+}
+
+export function createProducer(options: ResolvedOptions): CountingProducer {
   const { transport } = options
   const service = options.service ? { name: options.service, host: hostname() } : undefined
   const queue = createSendQueue(transport, options)
+  const awaitingActor = new Set<Promise<string>>()
+  const totals = { accepted: 0, rejected: 0 }
   let closing: Promise<void> | undefined
+
+  async function send(event: AuditEvent): Promise<string> {
+    event.service ??= service
+    await queue.push(transport.encode(event))
+    return event.id
+  }
+
+  function sendWhenComplete(event: Promise<AuditEvent>): Promise<string> {
+    const sending = event.then(send).finally(() => awaitingActor.delete(sending))
+    awaitingActor.add(sending)
+    return sending
+  }
+
+  async function flush(): Promise<void> {
+    const results = await Promise.allSettled([queue.flush(), ...awaitingActor])
+    for (const result of results) if (result.status === 'rejected') throw result.reason
+  }
 
   return {
     async emit(input) {
-      if (closing) throw new AuditlineError('producer_closed', 'The producer is closed; emit before close().')
-      const event = normalizeEvent(input)
-      event.service ??= service
-      await queue.push(transport.encode(event))
-      return event.id
+      try {
+        if (closing)
+          throw new AuditlineError('producer_closed', 'The producer is closed; emit before close().')
+        const event = options.inherits ? eventInContext(input) : normalizeEvent(input)
+        const id = await (event instanceof Promise ? sendWhenComplete(event) : send(event))
+        totals.accepted++
+        return id
+      } catch (error) {
+        totals.rejected++
+        throw error
+      }
     },
 
-    flush: () => queue.flush(),
+    flush,
 
     close() {
-      closing ??= queue.flush().finally(() => transport.close())
+      closing ??= flush().finally(() => transport.close())
       return closing
     },
+
+    counters: () => ({ ...totals, bufferedBytes: queue.bytes() }),
   }
 }

@@ -1,8 +1,7 @@
 // Holds emitted events, and hands them to a transport in batches, in order, until each is accepted.
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { AuditlineError, isRetriable, messageOf } from '../schemas/errors.ts'
-import { batchBytes, sizeOf } from './kafka/sender.ts'
-import type { EncodedEvent, Transport } from './transports/transport.ts'
+import { batchBytes, type EncodedEvent, sizeOf, type Transport } from './transports/transport.ts'
 
 export interface SendQueueOptions {
   maxBufferBytes: number
@@ -14,6 +13,8 @@ export interface SendQueue {
   push(event: EncodedEvent): Promise<void>
   /** Resolves once all that was pushed so far has settled; rejects if any of it was not accepted. */
   flush(): Promise<void>
+  /** The size of what is waiting. */
+  bytes(): number
 }
 
 /** Events that are sent together, and share one fate. */
@@ -114,5 +115,7 @@ export function createSendQueue(transport: Transport, options: SendQueueOptions)
       const results = await Promise.allSettled(batches.map((batch) => batch.accepted))
       for (const result of results) if (result.status === 'rejected') throw result.reason
     },
+
+    bytes: () => bufferedBytes,
   }
 }

@@ -3,7 +3,7 @@ import { createRegistry } from '../../schemas/registry.ts'
 import { eventKey, topicsFor } from '../../schemas/topics.ts'
 import { stampSchemaId } from '../../schemas/wire.ts'
 import type { KafkaConnection } from '../kafka/client.ts'
-import { createKafkaSender } from '../kafka/sender.ts'
+import type { KafkaSender } from '../kafka/sender.ts'
 import type { Transport } from './transport.ts'
 
 export interface KafkaTransportOptions extends KafkaConnection {
@@ -14,16 +14,17 @@ export interface KafkaTransportOptions extends KafkaConnection {
 export function kafkaTransport(options: KafkaTransportOptions): Transport {
   const topic = topicsFor(options.topicPrefix).raw
   const registry = createRegistry({ url: options.registryUrl })
-  // gzip is the one compression that needs no further package.
-  const sender = createKafkaSender(options, 'GZIP')
+  let sender: KafkaSender | undefined
 
   return {
     encode: (event) => ({ key: eventKey(event), value: eventFormat.encode(event) }),
     async send(events) {
       const schemaId = await registry.schemaId(topic, eventFormat.schema)
       for (const { value } of events) stampSchemaId(value, schemaId)
+      // kafkajs is loaded late, so that other transports never pay for it. gzip needs no further package.
+      sender ??= (await import('../kafka/sender.ts')).createKafkaSender(options, 'GZIP')
       await sender.send(topic, events)
     },
-    close: () => sender.close(),
+    close: async () => sender?.close(),
   }
 }

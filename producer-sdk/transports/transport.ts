@@ -16,3 +16,16 @@ export interface Transport {
   send(events: readonly EncodedEvent[]): Promise<void>
   close(): Promise<void>
 }
+
+/** The most that one `send` is given, unless one event is larger. It is under a broker's default limit. */
+export const batchBytes = 900_000
+
+/** What an event adds to a batch, framing included. */
+export function sizeOf({ key, value }: EncodedEvent): number {
+  return Buffer.byteLength(key) + value.length + 24
+}
+
+/** An event as a line of NDJSON. */
+export function encodeLine(event: Partial<AuditEvent>): EncodedEvent {
+  return { key: '', value: Buffer.from(`${JSON.stringify(event)}\n`) }
+}

@@ -1,0 +1,102 @@
+import type { Command } from 'commander'
+import type { Pool } from 'pg'
+import { bootstrap, captureSql, installCapture, startRelay } from '../../producer-sdk/postgres/index.ts'
+import { assertTables, type Tables } from '../../producer-sdk/postgres/tables.ts'
+import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { loggerFor, producerFor } from '../connections.ts'
+import { stackCommand } from '../flags.ts'
+import { readConfigFile } from '../settings/config-file.ts'
+import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import { stopSignal, whenAborted } from '../stop-signal.ts'
+
+interface DatabaseFlags {
+  databaseUrl?: string
+}
+
+function readTables(file: string): Tables {
+  const { tables, ...rest } = readConfigFile(file)?.values ?? {}
+  try {
+    if (!tables || Object.keys(rest).length > 0) throw new Error('The file must hold one section, "tables".')
+    assertTables(tables)
+    return tables
+  } catch (error) {
+    throw new AuditlineError('invalid_setting', `${file}: ${messageOf(error)}`)
+  }
+}
+
+async function withPool<T>(flags: DatabaseFlags, work: (pool: Pool) => Promise<T>): Promise<T> {
+  const connectionString = flags.databaseUrl ?? process.env.DATABASE_URL
+  if (!/^(?:postgres(?:ql)?|socket):/.test(connectionString ?? '')) {
+    const remedy = 'Set DATABASE_URL, or pass --database-url, such as postgres://shop@db/shop.'
+    throw new AuditlineError('invalid_setting', remedy)
+  }
+  const { default: pg } = await import('pg')
+  const pool = new pg.Pool({ connectionString, connectionTimeoutMillis: 10_000, keepAlive: true, max: 2 })
+  // An idle connection that breaks is replaced.
+  pool.on('error', () => {})
+  return work(pool).finally(() => pool.end())
+}
+
+async function relay(flags: DatabaseFlags & SettingsFlags & { once?: boolean }): Promise<void> {
+  const settings = loadSettings(flags)
+  const log = loggerFor(settings).child({ role: 'relay' })
+  await withPool(flags, async (pool) => {
+    const producer = producerFor(settings)
+    const running = startRelay({ pool, producer, onError: (error) => log.error(messageOf(error)) })
+    log.info('Started')
+    try {
+      await (flags.once ? running.drain() : whenAborted(stopSignal()))
+    } finally {
+      await running.stop()
+      await producer.close()
+    }
+    log.info(running.counters, 'Stopped')
+    if (flags.once && running.counters.setAside > 0) process.exitCode = 1
+  })
+}
+
+export function addCommands(program: Command): void {
+  const postgres = program.command('postgres').description("capture the changes in a service's PostgreSQL")
+  const subcommand = (usage: string, description: string, example: string): Command =>
+    postgres
+      .command(usage)
+      .description(description)
+      .addHelpText('after', `\nExample:\n  auditline ${example}`)
+  const databaseOption = ['--database-url <url>', 'the database (default: DATABASE_URL)'] as const
+
+  subcommand(
+    'sql <file>',
+    'print the SQL that captures the tables in a YAML or JSON file',
+    'postgres sql tables.yaml > migrations/0042-audit.sql',
+  ).action((file: string) => {
+    process.stdout.write(captureSql(readTables(file)))
+  })
+
+  subcommand('install <file>', 'run that SQL; it is safe to repeat', 'postgres install tables.yaml')
+    .option(...databaseOption)
+    .action(async (file: string, flags: DatabaseFlags) => {
+      const tables = readTables(file)
+      await withPool(flags, (pool) => installCapture(pool, tables))
+      console.log(`Capturing: ${Object.keys(tables).join(', ')}.`)
+    })
+
+  subcommand(
+    'bootstrap [tables...]',
+    'write a snapshot of each row of the tables that are new, or have a new column',
+    'postgres bootstrap invoices',
+  )
+    .option(...databaseOption)
+    .option('--again', 'also of tables whose snapshot is complete')
+    .option('--json', 'print the counts as JSON')
+    .action(async (names: string[], flags: DatabaseFlags & { again?: boolean; json?: boolean }) => {
+      const tables = names.length > 0 ? names : undefined
+      const counts = await withPool(flags, (pool) => bootstrap(pool, { tables, again: flags.again }))
+      if (flags.json) console.log(JSON.stringify(counts))
+      else for (const [table, rows] of Object.entries(counts)) console.log(`${table}: ${rows} rows`)
+    })
+
+  stackCommand(postgres, 'relay', 'move the outbox to Kafka; several may run', 'postgres relay --once')
+    .option(...databaseOption)
+    .option('--once', 'stop when what is there now has been moved')
+    .action(relay)
+}

@@ -1,0 +1,25 @@
+import type { AuditEvent, AuditEventInput } from '../../schemas/event.ts'
+import { isObject } from '../../schemas/json.ts'
+import { normalizeEvent } from '../../schemas/normalize.ts'
+import { actorIn, currentScope, inheritedFrom, knownActorIn, overlay } from './scope.ts'
+
+/**
+ * `input`, normalised, with what it leaves out taken from the current context. It is copied at once; a
+ * promise is returned only while the actor is still being looked up, and never to a caller that holds a
+ * connection which the look-up may need.
+ */
+export function eventInContext(
+  input: AuditEventInput,
+  { waitsForActor = true } = {},
+): AuditEvent | Promise<AuditEvent> {
+  if (!isObject(input)) return normalizeEvent(input)
+  const scope = currentScope()
+  const filled = overlay(inheritedFrom(scope), input)
+  const actor = filled.actor ?? (waitsForActor ? actorIn(scope) : knownActorIn(scope))
+  if (actor instanceof Promise) {
+    const event = normalizeEvent(filled)
+    return actor.then((found) => normalizeEvent({ ...event, actor: found }))
+  }
+  filled.actor = actor
+  return normalizeEvent(filled)
+}

@@ -1,0 +1,97 @@
+// The query, headers, bodies and results of a request: bounded and masked.
+import { parse as parseForm } from 'node:querystring'
+import type { Alteration, RequestDetails } from '../../schemas/event.ts'
+import { isObject, type JsonObject, type JsonValue } from '../../schemas/json.ts'
+import { limits } from '../../schemas/limits.ts'
+import { maskSecret, newWalk, note, repairJson, type Walk } from '../../schemas/repair.ts'
+import { mask } from '../../schemas/secret-keys.ts'
+import type { ContentOptions } from './options.ts'
+import { startOf } from './start-of.ts'
+
+/** What the request offers. What is undefined is left out. */
+export interface Content {
+  path: string
+  search?: string
+  headers?: Record<string, unknown>
+  requestBody?: unknown
+  responseBody?: unknown
+  filter?: unknown
+  results?: unknown
+}
+
+/** Harmless names elsewhere, but in a URL they carry OAuth codes, keys and signatures. */
+const secretParameters = ['code', 'key', 'sig', 'signature']
+const secretParameterInUrl = new RegExp(`([?&#](?:${secretParameters.join('|')})=)[^&#]+`, 'gi')
+
+/** The content as fields of `request`. What was masked or cut is added to `altered`. */
+export function contentDetails(
+  content: Content,
+  options: ContentOptions,
+  altered: Alteration[],
+): RequestDetails {
+  const maxBytes = options.maxContentBytes ?? 16_384
+
+  function kept(value: unknown, path: string, alsoMasked: readonly string[] = []): JsonValue | undefined {
+    if (value === undefined) return undefined
+    const walk = { ...newWalk(limits.textLength), path: ['request', ...path.split('.')], altered }
+    const keys = [...(options.mask ?? []), ...alsoMasked].map(plainKey)
+    const { start, isCut } = startOf(value, maxBytes)
+    if (isCut) note(walk, 'truncated', `over ${maxBytes} bytes`)
+    const json = repairJson(start, walk)
+    return json === undefined || keys.length === 0 ? json : maskKeys(json, keys, walk)
+  }
+
+  const query = content.search ? kept(parseForm(content.search), 'query', secretParameters) : undefined
+  const headers = kept(content.headers && withoutCodesInUrls(content.headers), 'headers')
+  const request = kept(content.requestBody, 'bodies.request')
+  const response = kept(content.responseBody, 'bodies.response')
+  return {
+    url: isObject(query) ? `${content.path}?${searchOf(query)}` : content.path,
+    query: isObject(query) ? query : undefined,
+    headers: isObject(headers) ? headers : undefined,
+    bodies: request === undefined && response === undefined ? undefined : { request, response },
+    filter: kept(content.filter, 'filter'),
+    results: kept(content.results, 'results'),
+  }
+}
+
+function withoutCodesInUrls(headers: Record<string, unknown>): Record<string, unknown> {
+  const entries = Object.entries(headers).map(([name, value]) => [
+    name,
+    typeof value === 'string' ? value.replace(secretParameterInUrl, `$1${mask}`) : value,
+  ])
+  return Object.fromEntries(entries)
+}
+
+function searchOf(query: JsonObject): string {
+  const encode = (text: unknown): string => (text === mask ? mask : encodeURIComponent(String(text)))
+  return Object.entries(query)
+    .flatMap(([name, values]) => [values].flat().map((value) => `${encode(name)}=${encode(value)}`))
+    .join('&')
+}
+
+function plainKey(key: string): string {
+  return key.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '')
+}
+
+function maskKeys(value: JsonValue, keys: readonly string[], walk: Walk): JsonValue {
+  if (typeof value === 'string') return mentionsKey(value, keys) ? maskSecret(walk) : value
+  if (typeof value !== 'object' || value === null) return value
+
+  const entries = Object.entries(value).map(([key, member]): [string, JsonValue] => {
+    walk.path.push(Array.isArray(value) ? Number(key) : key)
+    const isMasked = key.split(/[.[\]]/).some((part) => keys.includes(plainKey(part)))
+    const result = isMasked && member !== mask ? maskSecret(walk) : maskKeys(member, keys, walk)
+    walk.path.pop()
+    return [key, result]
+  })
+  return Array.isArray(value) ? entries.map(([, member]) => member) : Object.fromEntries(entries)
+}
+
+/** Text that could not be parsed, such as XML or cut JSON, is masked whole if it gives one of `keys`. */
+function mentionsKey(text: string, keys: readonly string[]): boolean {
+  for (const [, name = ''] of text.matchAll(/(?<![\w-])([\w-]{1,128})\\{0,7}["']? {0,8}[:=>]/g)) {
+    if (keys.includes(plainKey(name))) return true
+  }
+  return false
+}

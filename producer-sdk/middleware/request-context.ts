@@ -1,0 +1,104 @@
+// Who is behind a request, and where it comes from.
+import { newEventId } from '../../schemas/event-id.ts'
+import { isObject } from '../../schemas/json.ts'
+import { type ActorInput, actorOf, anonymousActor, textOf } from '../context/actor.ts'
+import { type RequestState, runInScope } from '../context/scope.ts'
+import { clientAddress, plainAddress, type Trust } from './address.ts'
+import { type Exchange, headerOf } from './exchange.ts'
+import type { AuditOptions } from './options.ts'
+
+/** Calls one of the user's functions. If that throws, it reports the failure and gives undefined. */
+export type Guard = <T>(call: () => T) => T | undefined
+
+const traceparent = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})[\da-f]{16}-[\da-f]{2}(?:-|$)/
+
+export function requestState<Request>(
+  exchange: Exchange<Request>,
+  options: AuditOptions<Request>,
+  trust: Trust | undefined,
+  guard: Guard,
+): RequestState {
+  const { request, incoming } = exchange
+  const eventId = newEventId()
+  // The socket forgets its peer when it closes, so this cannot wait.
+  const peer = plainAddress(incoming.socket.remoteAddress)
+  const ip = trust
+    ? clientAddress(peer, headerOf(incoming, 'x-forwarded-for') ?? '', trust)
+    : (plainAddress(exchange.address) ?? peer)
+  const source = { ip, userAgent: headerOf(incoming, 'user-agent') }
+  const traceId = traceparent.exec(headerOf(incoming, 'traceparent') ?? '')?.[1]
+  const givenId = headerOf(incoming, options.requestIdHeader?.toLowerCase() ?? 'x-request-id')
+  const id = givenId && /^[!-~]{1,200}$/.test(givenId) ? givenId : eventId
+
+  const { tenant, actorHeader } = options
+  const believesHeader = actorHeader !== undefined && (trust?.(peer, 0) ?? true)
+  const fallback = (): ActorInput =>
+    guard(() => authenticated(request)) ??
+    (believesHeader ? actorOf(headerOf(incoming, actorHeader.toLowerCase())) : undefined) ??
+    anonymousActor
+
+  return {
+    eventId,
+    details: {},
+    skipped: false,
+    inherited: () => ({
+      tenant: textOf(typeof tenant === 'function' ? guard(() => tenant(request)) : tenant),
+      source,
+      traceId,
+      request: { id },
+    }),
+    ...actorChain(() => options.actor?.(request), fallback, guard),
+  }
+}
+
+/** Where Passport, @fastify/jwt, express-jwt and express-oauth2-jwt-bearer leave what they verified. */
+function authenticated(request: unknown): ActorInput | undefined {
+  if (!isObject(request)) return undefined
+  const { user, auth } = request
+  // Under `auth`, bare text may be the token itself.
+  return actorOf(user) ?? (isObject(auth) ? (actorOf(auth.payload) ?? actorOf(auth)) : undefined)
+}
+
+/** The user's function first. One that looks the actor up is not asked again once it has found one. */
+function actorChain(
+  ask: () => unknown,
+  fallback: () => ActorInput,
+  guard: Guard,
+): Pick<RequestState, 'actor' | 'knownActor'> {
+  let isAsync = false
+  let found: ActorInput | undefined
+  let lookUp: Promise<ActorInput> | undefined
+
+  async function awaitAnswer(answer: unknown): Promise<ActorInput> {
+    try {
+      found = actorOf(await answer)
+    } catch (error) {
+      guard(() => {
+        throw error
+      })
+    }
+    lookUp = undefined
+    return found ?? fallback()
+  }
+
+  function actor(): ActorInput | Promise<ActorInput> {
+    const known = found ?? lookUp
+    if (known) return known
+    // Outside the context, so that the function's own queries do not ask for the actor in turn.
+    return runInScope(undefined, () => {
+      const answer = guard(ask)
+      if (!isObject(answer) || typeof answer.then !== 'function')
+        return guard(() => actorOf(answer)) ?? fallback()
+      isAsync = true
+      lookUp = awaitAnswer(answer)
+      return lookUp
+    })
+  }
+
+  function knownActor(): ActorInput {
+    const answer = isAsync ? found : actor()
+    return answer === undefined || answer instanceof Promise ? fallback() : answer
+  }
+
+  return { actor, knownActor }
+}

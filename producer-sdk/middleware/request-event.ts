@@ -1,0 +1,125 @@
+// A finished request as an event.
+import { codeOf, messageOf } from '../../schemas/errors.ts'
+import type { Alteration, AuditEventInput, Outcome } from '../../schemas/event.ts'
+import { isObject } from '../../schemas/json.ts'
+import type { RequestState } from '../context/scope.ts'
+import type { BodyTap } from './body-tap.ts'
+import { contentDetails } from './content.ts'
+import { type Exchange, headerOf, splitUrl } from './exchange.ts'
+import type { AuditOptions, RouteAudit } from './options.ts'
+import type { Guard } from './request-context.ts'
+import { createdId, resourceUse } from './resource.ts'
+
+export interface Ending {
+  /** Absent if the client left before a status was sent. */
+  status?: number
+  aborted: boolean
+}
+
+export interface Observed<Request> extends Ending {
+  exchange: Exchange<Request>
+  state: RequestState
+  /** The middleware's options, and the route's over them. */
+  settings: AuditOptions<Request> & RouteAudit
+  time: number
+  durationMs: number
+  requestTap?: BodyTap
+  responseTap?: BodyTap
+  guard: Guard
+}
+
+export function wantsBody({ bodies }: RouteAudit, side: 'request' | 'response'): boolean {
+  return bodies === true || bodies === side
+}
+
+/** All of the event but what it inherits. */
+export function requestEvent<Request>(observed: Observed<Request>): AuditEventInput {
+  const { exchange, state, settings, status, aborted, guard } = observed
+  const { incoming, outgoing, request } = exchange
+  const { filter, results, error, ...details } = state.details
+  const method = incoming.method ?? 'GET'
+  const route = exchange.route()
+  const { path, search } = splitUrl(exchange.url)
+
+  const use = resourceUse(method, route, settings)
+  const operation = details.operation ?? use?.operation ?? settings.operation
+  const succeeded = !aborted && status !== undefined && status < 400
+  const responseBody = observed.responseTap?.read(
+    outgoing.getHeader('content-type'),
+    outgoing.getHeader('content-encoding'),
+  )
+  if (use?.operation === 'create' && succeeded) {
+    const location = status === 201 ? outgoing.getHeader('location') : undefined
+    use.target.id ??= createdId(use.target.type, responseBody, location)
+  }
+
+  const altered: Alteration[] = []
+  const content = {
+    path,
+    search: settings.query ? search : undefined,
+    headers: chosenHeaders(incoming.headers, settings.headers),
+    requestBody: wantsBody(settings, 'request') ? requestBody(observed) : undefined,
+    responseBody: wantsBody(settings, 'response') ? responseBody : undefined,
+    filter,
+    results: results ?? (settings.results && operation === 'list' && succeeded ? responseBody : undefined),
+  }
+  const defaultAction = use ? `${use.target.type}.${use.operation}` : `${method} ${route.pattern ?? '/*'}`
+  const action = details.action ?? settings.action
+  const override = <T>(choose?: (status: number, request: Request) => T): T | undefined =>
+    choose && status !== undefined ? guard(() => choose(status, request)) : undefined
+
+  return {
+    ...details,
+    id: state.eventId,
+    time: observed.time,
+    action: action ?? defaultAction,
+    // A route that happens to end in /delete or /login says nothing sure about what was done.
+    operation: operation ?? (action ? undefined : 'other'),
+    outcome: details.outcome ?? override(settings.outcome) ?? (succeeded ? 'success' : failureOf(status)),
+    level: details.level ?? override(settings.level),
+    target: details.target ?? use?.target,
+    error:
+      isObject(error) && !(error instanceof Error) ? knownPartsOf(error) : briefIfExpected(error, status),
+    request: {
+      ...(guard(() => contentDetails(content, settings, altered)) ?? { url: path }),
+      method,
+      host: headerOf(incoming, 'host') ?? headerOf(incoming, ':authority'),
+      route: route.pattern,
+      status,
+      durationMs: Math.round(observed.durationMs * 1000) / 1000,
+      aborted: aborted || undefined,
+    },
+    altered,
+  }
+}
+
+function failureOf(status: number | undefined): Outcome {
+  return status === 401 || status === 403 ? 'denied' : 'failure'
+}
+
+/** The stack of an error that the client caused is noise. */
+function briefIfExpected(error: unknown, status = 500): unknown {
+  if (!(error instanceof Error) || status >= 500) return error
+  return { name: error.name, code: codeOf(error), message: messageOf(error) }
+}
+
+/** Handlers throw plain objects too, with any fields. */
+function knownPartsOf(error: Record<string, unknown>): unknown {
+  const parts = ['name', 'code', 'message'].map((key) => [key, String(error[key] ?? '')])
+  return Object.fromEntries(parts)
+}
+
+function chosenHeaders(
+  headers: Record<string, unknown>,
+  chosen: RouteAudit['headers'],
+): Record<string, unknown> | undefined {
+  if (typeof chosen !== 'object') return chosen ? headers : undefined
+  return Object.fromEntries(chosen.map((name) => [name.toLowerCase(), headers[name.toLowerCase()]]))
+}
+
+/** As the framework parsed it, else as it passed. An upload is never kept. */
+function requestBody<Request>({ exchange: { request, incoming }, requestTap }: Observed<Request>): unknown {
+  const type = headerOf(incoming, 'content-type')
+  const parsed = isObject(request) && !/^multipart\//i.test(type ?? '') ? request.body : undefined
+  return parsed ?? requestTap?.read(type, headerOf(incoming, 'content-encoding'))
+}

@@ -1,0 +1,74 @@
+// Snapshot events for the rows that were there before capture began.
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Pool } from 'pg'
+import { AuditlineError, codeOf } from '../../schemas/errors.ts'
+import { explained } from './database.ts'
+
+export interface BootstrapOptions {
+  /** Only these, named as they were registered. Default: all that are captured. */
+  tables?: readonly string[]
+  /** Takes a new snapshot even of a table that has a complete one. */
+  again?: boolean
+  /** Rows a transaction. They cannot be changed while it lasts. Default: 1,000. */
+  batchRows?: number
+}
+
+interface CapturedTable {
+  relation: string
+  schema: string
+  table: string
+}
+
+// Join tables come last, since their rows add to the objects of the others.
+const capturedTables = `
+  SELECT relation::oid::text, definition ->> 'schema' AS schema, definition ->> 'table' AS table
+  FROM auditline.tables
+  JOIN auditline.registrations ON id = registration
+  JOIN pg_class ON oid = relation
+  ORDER BY definition ? 'join', 2, 3`
+
+const lockNotAvailable = '55P03'
+
+/**
+ * Writes a snapshot of each row to the outbox, for the tables that have none or have gained a column since.
+ * It goes on where an interrupted run stopped. Resolves with the number of rows written for each table.
+ */
+export async function bootstrap(
+  pool: Pick<Pool, 'query'>,
+  { tables, again = false, batchRows = 1000 }: BootstrapOptions = {},
+): Promise<Record<string, number>> {
+  if (!Number.isInteger(batchRows) || batchRows < 1) {
+    throw new AuditlineError('invalid_setting', 'batchRows must be a whole number, 1 or more.')
+  }
+  const { rows: captured } = await pool.query<CapturedTable>(capturedTables).catch((error) => {
+    throw explained(error)
+  })
+  const isNamed = (name: string, { schema, table }: CapturedTable): boolean =>
+    name === table || name === `${schema}.${table}`
+  const unknown = tables?.find((name) => !captured.some((table) => isNamed(name, table)))
+  if (unknown) throw new AuditlineError('invalid_setting', `${unknown} is not captured; install it first.`)
+
+  async function snapshot(relation: string): Promise<number> {
+    if (again)
+      await pool.query('UPDATE auditline.tables SET snapshot_of = NULL WHERE relation = $1::oid', [relation])
+    for (let total = 0; ; ) {
+      try {
+        const next = 'SELECT auditline.snapshot_part($1::oid, $2) AS written'
+        const { rows } = await pool.query<{ written: number | null }>(next, [relation, batchRows])
+        const written = rows[0]?.written ?? undefined
+        if (written === undefined) return total
+        total += written
+      } catch (error) {
+        if (codeOf(error) !== lockNotAvailable) throw error
+        await sleep(500)
+      }
+    }
+  }
+
+  const totals: Record<string, number> = {}
+  for (const table of captured) {
+    if (tables && !tables.some((name) => isNamed(name, table))) continue
+    totals[`${table.schema}.${table.table}`] = await snapshot(table.relation)
+  }
+  return totals
+}

@@ -1,0 +1,16 @@
+// The little that this package needs of a pool or a client.
+import { AuditlineError, codeOf } from '../../schemas/errors.ts'
+
+/** A `pg` pool or client, or a TypeORM manager. */
+export interface Queryable {
+  query(text: string, values?: unknown[]): Promise<unknown>
+}
+
+const missingObject = new Set(['3F000', '42P01', '42883'])
+
+/** `error`, or a clearer one if it means that the outbox is not there. */
+export function explained(error: unknown): unknown {
+  if (!missingObject.has(codeOf(error) ?? '')) return error
+  const message = 'This database has no outbox; call installCapture(), or run "auditline postgres install".'
+  return new AuditlineError('outbox_missing', message, { cause: error })
+}

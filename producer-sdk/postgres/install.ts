@@ -1,0 +1,35 @@
+import { AuditlineError, codeOf, messageOf } from '../../schemas/errors.ts'
+import { bootstrapSql } from './bootstrap-sql.ts'
+import type { Queryable } from './database.ts'
+import { outboxSql } from './outbox-sql.ts'
+import { registerSql } from './register-sql.ts'
+import { registrationsOf, type Tables } from './tables.ts'
+
+/** The SQL that `installCapture` runs, for a migration. Run it in one transaction; it is safe to repeat. */
+export function captureSql(tables: Tables): string {
+  const captures = registrationsOf(tables).map(
+    (registration) => `SELECT auditline.capture(${literal(JSON.stringify(registration))});`,
+  )
+  const oneAtATime = "SELECT pg_advisory_xact_lock(hashtext('auditline'), 1);"
+  return `${[oneAtATime, outboxSql, registerSql, bootstrapSql, '', ...captures].join('\n')}\n`
+}
+
+function literal(text: string): string {
+  return `E'${text.replace(/['\\]/g, '$&$&')}'`
+}
+
+/** A missing table or schema, and what `auditline.capture` raises. */
+const wrongRegistration = new Set(['42P01', '3F000', 'P0001'])
+
+/** Creates the outbox and the triggers, or brings them up to date. Tables that are not named stay as they are. */
+export async function installCapture(database: Queryable, tables: Tables): Promise<void> {
+  const sql = captureSql(tables)
+  try {
+    await database.query(sql)
+  } catch (error) {
+    if (!wrongRegistration.has(codeOf(error) ?? '')) throw error
+    throw new AuditlineError('invalid_setting', `Nothing was installed: ${messageOf(error)}`, {
+      cause: error,
+    })
+  }
+}

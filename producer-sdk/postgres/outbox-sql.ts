@@ -1,0 +1,157 @@
+// The outbox, and the triggers that fill it. Users keep these tables, so they may only grow.
+import { mask } from '../../schemas/secret-keys.ts'
+
+/** A relay or an installer refuses an outbox of a later format. */
+export const outboxFormat = 1
+
+/** The setting in which a wrapped pool names the context: JSON, or `off`. */
+export const contextSetting = 'auditline.context'
+
+/** Whatever the session's settings, a value is written the same way. */
+export const fixedSettings = `SET search_path = pg_catalog, pg_temp
+SET timezone = 'UTC' SET datestyle = 'ISO' SET intervalstyle = 'iso_8601'
+SET extra_float_digits = 1 SET bytea_output = 'hex'`
+
+const tables = `
+CREATE SCHEMA IF NOT EXISTS auditline;
+
+DO $do$ BEGIN
+  IF to_regproc('auditline.format') IS NOT NULL THEN
+    IF auditline.format() > ${outboxFormat} THEN
+      RAISE 'The outbox was installed by a later Auditline; upgrade this one.';
+    END IF;
+  END IF;
+END $do$;
+
+CREATE OR REPLACE FUNCTION auditline.format() RETURNS integer LANGUAGE sql AS 'SELECT ${outboxFormat}';
+
+-- Never changed or deleted, so that a row of the outbox always gives the same event.
+CREATE TABLE IF NOT EXISTS auditline.registrations (
+  id integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  definition jsonb NOT NULL
+);
+
+-- A trigger runs while its row is locked, so id and time follow the order in which one row's changes commit.
+CREATE TABLE IF NOT EXISTS auditline.outbox (
+  id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  time timestamptz NOT NULL DEFAULT clock_timestamp(),
+  nonce uuid NOT NULL DEFAULT gen_random_uuid(),
+  transaction_id xid8 NOT NULL DEFAULT pg_current_xact_id(),
+  role name NOT NULL DEFAULT session_user,
+  context text DEFAULT current_setting('${contextSetting}', true),
+  operation text NOT NULL,
+  registration integer,
+  carried jsonb,
+  old_values jsonb,
+  new_values jsonb,
+  event text,
+  -- Why the relay set the row aside.
+  fault text
+) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 10000, vacuum_truncate = false);`
+
+const rowToJson = String.raw`
+CREATE OR REPLACE FUNCTION auditline.row_to_jsonb(source anyelement) RETURNS jsonb
+LANGUAGE plpgsql AS $function$
+BEGIN
+  RETURN to_jsonb(source);
+EXCEPTION WHEN untranslatable_character OR invalid_text_representation THEN
+  -- A json column can hold escapes that jsonb refuses, and that must not fail the write.
+  RETURN regexp_replace(
+    to_json(source)::text, $$(?<!\\)((?:\\\\)*)\\u(?:0000|d[89a-f]..)$$, $$\1\\ufffd$$, 'gi'
+  )::jsonb;
+END $function$;`
+
+const recordChange = `
+-- plan: the registration's id, and its identity, carried, include, exclude and mask columns.
+CREATE OR REPLACE FUNCTION auditline.record_change(kind text, old_row jsonb, new_row jsonb, plan text[])
+RETURNS boolean LANGUAGE plpgsql AS $function$
+DECLARE
+  identity text[] := plan[1];
+  carry text[] := plan[2];
+  included text[] := plan[3];
+  hidden text[] := plan[4];
+  masked text[] := plan[5];
+  whole jsonb := coalesce(new_row, old_row);
+  -- A masked or excluded column that is gone may live on under a new name, so then nothing is shown.
+  masks_all boolean := NOT whole ?& (masked || hidden);
+  kept jsonb := '{}';
+  name text;
+BEGIN
+  IF kind = 'update' THEN
+    FOREACH name IN ARRAY identity LOOP
+      IF old_row -> name <> new_row -> name THEN
+        RETURN auditline.record_change('delete', old_row, NULL, plan)
+           AND auditline.record_change('create', NULL, new_row, plan);
+      END IF;
+    END LOOP;
+  END IF;
+
+  FOREACH name IN ARRAY carry LOOP
+    kept := kept || jsonb_build_object(name, whole -> name);
+  END LOOP;
+
+  INSERT INTO auditline.outbox (operation, registration, carried, old_values, new_values)
+  SELECT kind, plan[0]::integer, kept,
+    jsonb_object_agg(key, CASE WHEN is_masked AND was <> 'null' THEN '"${mask}"' ELSE was END)
+      FILTER (WHERE old_row IS NOT NULL),
+    jsonb_object_agg(key, CASE WHEN is_masked AND value <> 'null' THEN '"${mask}"' ELSE value END)
+      FILTER (WHERE new_row IS NOT NULL)
+  FROM (
+    SELECT key, value, old_row -> key AS was, masks_all OR key = ANY (masked) AS is_masked
+    FROM jsonb_each(whole - hidden)
+    WHERE cardinality(included) = 0 OR key = ANY (included)
+  ) AS columns
+  WHERE kind <> 'update' OR was <> value
+  HAVING kind <> 'update' OR count(*) > 0;
+  RETURN true;
+END $function$;`
+
+const triggers = `
+-- These run as their owner, so a role that may write to a table needs no right to the outbox.
+CREATE OR REPLACE FUNCTION auditline.on_row() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER ${fixedSettings} AS $function$
+DECLARE
+  done boolean;
+BEGIN
+  IF current_setting('${contextSetting}', true) = 'off' THEN
+    RETURN NULL;
+  ELSIF TG_OP = 'UPDATE' THEN
+    done := auditline.record_change('update', auditline.row_to_jsonb(OLD), auditline.row_to_jsonb(NEW), TG_ARGV);
+  ELSIF TG_OP = 'INSERT' THEN
+    done := auditline.record_change('create', NULL, auditline.row_to_jsonb(NEW), TG_ARGV);
+  ELSE
+    done := auditline.record_change('delete', auditline.row_to_jsonb(OLD), NULL, TG_ARGV);
+  END IF;
+  RETURN NULL;
+END $function$;
+
+CREATE OR REPLACE FUNCTION auditline.on_truncate() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER ${fixedSettings} AS $function$
+DECLARE
+  part regclass;
+BEGIN
+  IF current_setting('${contextSetting}', true) = 'off' THEN
+    RETURN NULL;
+  END IF;
+  -- The table itself, and the partitions that are too new to have this trigger.
+  FOR part IN
+    SELECT TG_RELID UNION
+    SELECT relid FROM pg_partition_tree(TG_RELID)
+    WHERE isleaf AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = relid AND tgname = TG_NAME)
+  LOOP
+    EXECUTE format(
+      $$SELECT count(auditline.record_change('truncate', auditline.row_to_jsonb(source.*), NULL, $1))
+        FROM ONLY %s AS source$$, part
+    ) USING TG_ARGV;
+  END LOOP;
+  RETURN NULL;
+END $function$;
+
+CREATE OR REPLACE FUNCTION auditline.emit(event_json text) RETURNS void
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $function$
+  INSERT INTO auditline.outbox (operation, event) VALUES ('event', event_json)
+$function$;
+
+REVOKE ALL ON FUNCTION auditline.on_row, auditline.on_truncate, auditline.emit FROM PUBLIC;`
+
+export const outboxSql = [tables, rowToJson, recordChange, triggers].join('\n')

@@ -1,0 +1,123 @@
+// Makes a pg pool tell the triggers who is writing, and why.
+import { hostname } from 'node:os'
+import type { Pool, PoolClient } from 'pg'
+import type { Service } from '../../schemas/event.ts'
+import { isObject } from '../../schemas/json.ts'
+import { actorIn, currentScope, runInScope, type Scope } from '../context/scope.ts'
+import { contextText } from './context-text.ts'
+import { type PgQuery, prependContext } from './inline-context.ts'
+import { contextSetting } from './outbox-sql.ts'
+import { carriageOf } from './statements.ts'
+
+export interface AuditPoolOptions {
+  /** Recorded, with this machine's name, as `service` on the changes. Default: AUDITLINE_SERVICE. */
+  service?: string
+}
+
+type Callback = (...results: unknown[]) => unknown
+
+const wrapped = new WeakSet<object>()
+
+export function wrapPool<P extends Pool>(pool: P, options: AuditPoolOptions): P {
+  if (wrapped.has(pool)) return pool
+  wrapped.add(pool)
+  const service = options.service ? { name: options.service, host: hostname() } : undefined
+  pool.on('acquire', (client) => wrapClient(client, service))
+
+  const { connect } = pool
+  // `pool.query` comes through here too, with a callback that would run as whoever released the connection.
+  Reflect.set(pool, 'connect', (callback?: Callback): unknown => {
+    const scope = currentScope()
+    const args = callback ? [inScope(scope, callback)] : []
+    const take = (): unknown => runInScope(undefined, () => Reflect.apply(connect, pool, args))
+    // The look-up may need a connection of its own, so it must be over before this one is held.
+    const actor = actorIn(scope)
+    return actor instanceof Promise ? actor.then(take) : take()
+  })
+  return pool
+}
+
+function inScope(scope: Scope | undefined, callback: Callback): Callback {
+  return (...results) => runInScope(scope, () => callback(...results))
+}
+
+function wrapClient(client: PoolClient, service: Service | undefined): void {
+  if (wrapped.has(client)) return
+  wrapped.add(client)
+  const { query: send } = client
+  const Query: new (...args: unknown[]) => PgQuery = Reflect.get(client.constructor, 'Query')
+  const run = (...args: unknown[]): Promise<unknown> => Reflect.apply(send, client, args)
+  /** The scope in which the open transaction began. */
+  let owner: Scope | undefined
+  /** The last of the statements that must wait their turn, while there are any. */
+  let tail: Promise<unknown> | undefined
+
+  /** Prisma sends the statements of several transactions from one tick, all in the context of the first. */
+  function writingScope(): Scope | undefined {
+    const scope = currentScope()
+    if (client.getTransactionStatus?.() !== 'T') owner = scope
+    return owner && owner.work !== scope?.work ? owner : scope
+  }
+
+  function inTurn(work: () => unknown): void {
+    const turn = Promise.resolve(tail)
+      .then(work)
+      .catch(ignore)
+      .then(() => {
+        if (tail === turn) tail = undefined
+      })
+    tail = turn
+  }
+
+  /** SET fails only in a failed transaction or on a lost connection, where the statement can write nothing. */
+  async function inSession(query: unknown, context: string): Promise<void> {
+    await run(`SET ${contextSetting} = ${client.escapeLiteral(context)}`).catch(ignore)
+    void run(query)
+    await run(`RESET ${contextSetting}`)
+  }
+
+  function submit(query: PgQuery): void {
+    const isPrepared = Boolean(query.name || query.values?.length)
+    const carriage = query instanceof Query ? carriageOf(query.text ?? 'execute', isPrepared) : 'session'
+    const scope = writingScope()
+    const context = carriage === 'none' ? '' : contextText(scope, service)
+    if (carriage === 'inline') prependContext(query, context)
+
+    if (carriage === 'session') inTurn(() => inSession(query, context))
+    else if (tail) inTurn(() => void run(query))
+    else void run(query)
+  }
+
+  Reflect.set(client, 'query', (config: unknown, values?: unknown, callback?: unknown): unknown => {
+    if (config === undefined || config === null) return run(config)
+    const given = isSubmittable(config) ? config : undefined
+    const query = given ?? new Query(config, values, callback)
+    if (!given && isObject(config)) Object.assign(query, { query_timeout: config.query_timeout })
+
+    const onDone = query.callback ?? [values, callback].find(isCallback)
+    if (onDone) query.callback = inScope(currentScope(), onDone)
+    const result = given ?? (onDone ? undefined : resultOf(query))
+    submit(query)
+    return result
+  })
+}
+
+function resultOf(query: PgQuery): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    query.callback = (error, result) => (error ? reject(error) : resolve(result))
+  }).catch((error) => {
+    // As pg does: the stack then leads to the caller, not to the socket.
+    Error.captureStackTrace(error)
+    throw error
+  })
+}
+
+function isSubmittable(config: unknown): config is PgQuery {
+  return isObject(config) && typeof config.submit === 'function'
+}
+
+function isCallback(value: unknown): value is Callback {
+  return typeof value === 'function'
+}
+
+function ignore(): void {}

@@ -1,0 +1,81 @@
+import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { isObject } from '../../schemas/json.ts'
+import { defaultTenant } from '../../schemas/normalize.ts'
+import { encodeLine, type Transport } from './transport.ts'
+
+export interface HttpTransportOptions {
+  /** The base URL of the API. */
+  url: string
+  /** A key with the ingest scope. */
+  apiKey: string
+}
+
+const requestTimeoutMs = 20_000
+const longestPauseMs = 10_000
+const passingStatuses = new Set([408, 429, 500, 502, 503, 504])
+
+/** Posts events to the API, for services that cannot keep a connection to Kafka. */
+export function httpTransport({ url, apiKey }: HttpTransportOptions): Transport {
+  const endpoint = endpointOf(url)
+  if (!/^[!-~]+$/.test(apiKey)) {
+    throw new AuditlineError('invalid_setting', 'Pass apiKey, or set AUDITLINE_API_KEY, with no spaces.')
+  }
+  const headers = { authorization: `Bearer ${apiKey}`, 'content-type': 'application/x-ndjson' }
+  /** Set while the API has asked, with Retry-After, to be left alone. */
+  let pause: { until: number; error: AuditlineError } | undefined
+
+  async function post(body: Buffer): Promise<{ response: Response; text: string }> {
+    try {
+      const signal = AbortSignal.timeout(requestTimeoutMs)
+      // A followed redirect would turn the POST into a GET, whose 200 would pass for acceptance.
+      const response = await fetch(endpoint, { method: 'POST', headers, body, signal, redirect: 'manual' })
+      return { response, text: await response.text() }
+    } catch (error) {
+      const cause = messageOf((error instanceof Error && error.cause) || error)
+      throw new AuditlineError('api_unavailable', `The API at ${endpoint.origin}: ${cause}`, {
+        retriable: true,
+      })
+    }
+  }
+
+  return {
+    // With no tenant named, a key that is bound to one gives its own.
+    encode: (event) => encodeLine(event.tenant === defaultTenant ? { ...event, tenant: undefined } : event),
+
+    async send(events) {
+      if (pause && performance.now() < pause.until) throw pause.error
+      const { response, text } = await post(Buffer.concat(events.map(({ value }) => value)))
+      if (response.status === 202) return
+
+      const retriable = passingStatuses.has(response.status)
+      const message = `The API at ${endpoint.origin} answered ${response.status}. ${detailOf(text)}`
+      const error = new AuditlineError(retriable ? 'api_unavailable' : 'api_refused', message, { retriable })
+      const pauseMs = Math.min(Number(response.headers.get('retry-after')) * 1000, longestPauseMs)
+      if (retriable && pauseMs > 0) pause = { until: performance.now() + pauseMs, error }
+      throw error
+    },
+
+    async close() {},
+  }
+}
+
+function endpointOf(base: string): URL {
+  const url = URL.canParse(base) ? new URL(base) : undefined
+  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) {
+    throw new AuditlineError(
+      'invalid_setting',
+      'url must be like https://audit.example.com, with no password.',
+    )
+  }
+  return new URL(`${url.origin}${url.pathname.replace(/\/$/, '')}/v1/events`)
+}
+
+function detailOf(body: string): string {
+  const remedy = 'Check url and apiKey.'
+  try {
+    const problem: unknown = JSON.parse(body)
+    return isObject(problem) && typeof problem.detail === 'string' ? problem.detail : remedy
+  } catch {
+    return remedy
+  }
+}
