@@ -31,6 +31,7 @@ describe('an emitted event', () => {
       operation: 'other',
       outcome: 'success',
       level: 'info',
+      actor: { id: 'system', type: 'system' },
       service: { name: 'test', host: expect.any(String) },
       receivedAt: expect.stringMatching(/^20.*Z$/),
     })

@@ -190,9 +190,7 @@ describe('changes', () => {
     await plain.query(`CREATE ROLE ada LOGIN PASSWORD '${postgres.password}';
       GRANT USAGE ON SCHEMA public TO ada; GRANT ALL ON item TO ada`)
     const psql = postgres.poolFor(postgres.urlOf('postgres', 'ada'))
-    await psql.query(
-      "UPDATE item SET qty = 0 WHERE id = 1; SET auditline.context = '{junk'; TRUNCATE item",
-    )
+    await psql.query("UPDATE item SET qty = 0 WHERE id = 1; SET auditline.context = '{junk'; TRUNCATE item")
     await expect(psql.query('DELETE FROM auditline.outbox')).rejects.toThrow(/permission denied/)
     const role = { id: 'ada', type: 'database', provider: 'postgres' }
     expect((await events()).map(({ actor }) => actor)).toEqual([role, role, role])
