@@ -41,6 +41,8 @@ export function createReader(store: Store, bound: EventFilter, options: ReaderOp
         max_execution_time: options.timeoutSeconds,
         max_memory_usage: String(options.memoryBytes),
         enable_extended_results_for_datetime_functions: 1,
+        // With this on, a page that is filtered by a word rebuilds each row's text instead of using the index.
+        use_top_k_dynamic_filtering: 0,
       },
     }
   }
