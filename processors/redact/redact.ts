@@ -1,65 +1,65 @@
-// Masks sensitive values wherever an event holds free-form text. Values under secret keys are masked
-// earlier, when a record is decoded.
-import type { Alteration } from '../../schemas/event.ts'
-import { withAlterations } from '../../schemas/normalize.ts'
-import { formatPath } from '../../schemas/repair.ts'
-import { mask } from '../../schemas/secret-keys.ts'
+// The last processor of the chain. docs/redaction.md says what it does, and why.
+import { AuditlineError } from '../../schemas/errors.ts'
+import type { AuditEvent } from '../../schemas/event.ts'
+import { remembering } from '../../schemas/secret-keys.ts'
 import type { Processor } from '../processor.ts'
+import type { Walk } from './place.ts'
 import type { RedactionPolicy } from './policy.ts'
+import { redactAltered } from './redact-altered.ts'
+import { redactFields } from './redact-fields.ts'
+import { redactText } from './redact-text.ts'
+import { rulesOf } from './rules.ts'
+import { keyedHash } from './stand-ins.ts'
 
-interface Pattern {
-  name: string
-  find: RegExp
-  confirm?(match: string): boolean
-}
+const mostPasses = 8
 
-const patterns: readonly Pattern[] = [
-  { name: 'email', find: /(?<![\w.%+-])[\w.%+-]{1,64}@(?:[a-z\d-]{1,63}\.){1,8}[a-z]{2,24}\b/gi },
-  { name: 'card', find: /(?<![\w.-])[2-6]\d{3}(?:[ -]?\d){10,15}(?![\w-])/g, confirm: passesLuhn },
-  { name: 'ssn', find: /(?<![\w-])\d{3}-\d\d-\d{4}(?![\w-])/g },
-  { name: 'jwt', find: /(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*/g },
-  { name: 'bearer', find: /\bBearer [\w.~+/-]{16,}=*/g },
-]
+/**
+ * Redacts events in place. The same event always gives the same result, and a redacted event stays as it is.
+ *
+ * @throws AuditlineError if the policy hashes and there is no `secret`.
+ */
+export function redact(policy: RedactionPolicy, secret: string | undefined): Processor {
+  const hashing = policy.rules.findIndex(({ action }) => action === 'hash')
+  if (hashing >= 0 && secret === undefined) {
+    const remedy = 'Set AUDITLINE_SECRET, or secret in the config file, to 32 or more random characters'
+    throw new AuditlineError(
+      'invalid_setting',
+      `redaction.rules[${hashing}] hashes, which needs a key. ${remedy}.`,
+    )
+  }
+  const hash = secret === undefined ? undefined : keyedHash(secret)
+  const rulesFor = rulesOf(policy, (rules) => ({
+    rules,
+    cleanTexts: new Map<string, string>(),
+    isHarmless: remembering((name) => redactText(name, { key: '' }, { rules }, []) === name),
+  }))
 
-const freeFormFields = ['changes', 'metadata', 'message', 'reason', 'error', 'request'] as const
-
-function passesLuhn(text: string): boolean {
-  const digits = [...text.replace(/\D/g, '')].reverse().map(Number)
-  return (
-    digits.reduce((sum, digit, at) => sum + (at % 2 ? ((digit * 2) % 10) + Number(digit > 4) : digit), 0) %
-      10 ===
-    0
-  )
-}
-
-function redactMember(parent: object, path: (string | number)[], altered: Alteration[]): void {
-  const key = path.at(-1) ?? ''
-  const value: unknown = Reflect.get(parent, key)
-  if (typeof value === 'object' && value !== null) {
-    for (const child of Array.isArray(value) ? value.keys() : Object.keys(value)) {
-      redactMember(value, [...path, child], altered)
+  /** Whether it changed anything. */
+  function redactOnce(event: AuditEvent): boolean {
+    const { rules, isHarmless, cleanTexts } = rulesFor(event)
+    const walk: Walk = {
+      rules,
+      isHarmless,
+      cleanTexts,
+      hash: hash && ((value) => hash(event.tenant, value)),
+      notes: [],
+      changes: 0,
+      moved: event.altered && new Map(),
     }
+    redactFields(event, walk)
+    redactAltered(event, walk)
+    return walk.changes > 0
   }
-  if (typeof value !== 'string') return
 
-  let text = value
-  for (const { name, find, confirm } of patterns) {
-    text = text.replace(find, (match) => {
-      if (confirm && !confirm(match)) return match
-      altered.push({ path: formatPath(path), reason: 'masked', detail: name })
-      return mask
-    })
-  }
-  Reflect.set(parent, key, text)
-}
-
-export function redact(_policy: RedactionPolicy, _secret: string | undefined): Processor {
   return {
     name: 'redact',
     process(event) {
-      const altered: Alteration[] = []
-      for (const field of freeFormFields) redactMember(event, [field], altered)
-      withAlterations(event, altered)
+      // A masked key or name can change which rules fit its neighbours, so go on until nothing changes.
+      for (let pass = 0; pass < mostPasses; pass++) if (!redactOnce(event)) return
+      throw new AuditlineError(
+        'redaction_failed',
+        'The rules keep changing their own results. Narrow the patterns.',
+      )
     },
   }
 }

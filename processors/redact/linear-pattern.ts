@@ -1,0 +1,68 @@
+// Users' own patterns run on V8's linear-time engine, which cannot backtrack.
+import { setFlagsFromString } from 'node:v8'
+import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import type { Span } from '../../schemas/text-spans.ts'
+
+/** The engine refuses a count above this, so longer repeats are written out. */
+const longestRepeat = 16
+const longestWrittenOut = 256
+const atomAndCount =
+  /(\[(?:\\.|[^\]\\])*\]|\\(?:x[\da-fA-F]{2}|u[\da-fA-F]{4}|.)|[^)])(?:\{(\d+)(,(\d*))?\}(?!\?))?/gs
+
+function withShortRepeats(source: string): string {
+  return source.replace(atomAndCount, (whole, atom: string, from?: string, range?: string, to?: string) => {
+    const least = Number(from ?? 0)
+    const most = to ? Number(to) : least
+    if (most < longestRepeat || most > longestWrittenOut) return whole
+    return atom.repeat(least) + (range && !to ? `${atom}*` : `${atom}?`.repeat(most - least))
+  })
+}
+
+function invalid(problem: string): AuditlineError {
+  return new AuditlineError('invalid_setting', problem)
+}
+
+/** @throws AuditlineError that says how to rewrite a pattern that cannot be used. */
+export function linearPattern(source: string): RegExp {
+  if (/^\/.+\/[gi]+$|^\(\?[a-z]+\)|\\p\{/.test(source)) {
+    throw invalid('Write the pattern without slashes, flags or \\p{…}; for either case, write [Aa]')
+  }
+  try {
+    RegExp(source)
+  } catch (error) {
+    throw invalid(messageOf(error))
+  }
+
+  setFlagsFromString('--enable-experimental-regexp-engine')
+  let pattern: RegExp
+  try {
+    pattern = new RegExp(withShortRepeats(source), 'gl')
+  } catch {
+    const limits = `counts above ${longestWrittenOut} (${longestRepeat} for a group)`
+    throw invalid(
+      `The pattern cannot run in linear time. Write it without look-around, back-references and ${limits}`,
+    )
+  }
+  if (pattern.test('')) throw invalid('The pattern matches empty text; make it need at least one character')
+  return pattern
+}
+
+/** Each search may read to the end of the line, so their number is bounded too. */
+const mostMatches = 100
+
+/** What `pattern` matches within each line. After 100 matches, the next takes in the rest of its line. */
+export function matchesOf(text: string, pattern: RegExp): Span[] {
+  const spans: Span[] = []
+  let offset = 0
+  for (const line of text.split('\n')) {
+    pattern.lastIndex = 0
+    for (let count = 0, match = pattern.exec(line); match; count++, match = pattern.exec(line)) {
+      if (count === mostMatches) pattern.lastIndex = line.length
+      spans.push({ start: offset + match.index, end: offset + pattern.lastIndex })
+      if (pattern.lastIndex === line.length) break
+      if (match[0] === '') pattern.lastIndex++
+    }
+    offset += line.length + 1
+  }
+  return spans
+}

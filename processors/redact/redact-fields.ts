@@ -1,0 +1,162 @@
+// Applies the rules to the event's own fields. It follows the event's definition, so a new field is covered.
+import type { AuditEvent } from '../../schemas/event.ts'
+import { eventFields } from '../../schemas/event-fields.ts'
+import type { Field, RecordShape } from '../../schemas/fields.ts'
+import { isObject, type JsonValue } from '../../schemas/json.ts'
+import { limits } from '../../schemas/limits.ts'
+import { isSecretPath, mask } from '../../schemas/secret-keys.ts'
+import { below, needsNoScan, noteRemoval, type Place, replace, scan, type Walk } from './place.ts'
+import { redactJson } from './redact-json.ts'
+import { secretKeyRule } from './redact-text.ts'
+import { allowList } from './rules.ts'
+import { atItem, belowKey, fixedFields } from './wildcards.ts'
+
+/** By the name of the record, then of the field. */
+const identity: Record<string, string[]> = {
+  Actor: ['id', 'name', 'email'],
+  Principal: ['id', 'name', 'email'],
+  Source: ['ip'],
+}
+const identifiers: Record<string, string[]> = {
+  AuditEvent: ['action', 'traceId'],
+  Actor: ['id'],
+  Principal: ['id'],
+  Target: ['type', 'id'],
+  Change: ['field'],
+  Request: ['id'],
+}
+
+interface Plan extends Field {
+  step: string
+  isIdentity: boolean
+  isIdentifier: boolean
+  /** An allow list governs it. All else is the frame of the event: who did what to which thing. */
+  isContent: boolean
+  members: Plans
+}
+
+type Plans = ReadonlyMap<string, Plan>
+
+function planOf(record: RecordShape): Plans {
+  const fields = record.fields.filter(({ name }) => record !== eventFields || !fixedFields.includes(name))
+  const plans = fields.map((field): Plan => {
+    const { name, shape } = field
+    const inner = shape.kind === 'list' ? shape.items : shape
+    const isFreeText = shape.kind === 'text' && shape.maxLength === limits.textLength
+    return {
+      ...field,
+      step: record === eventFields ? name : `.${name}`,
+      isIdentity: identity[record.name]?.includes(name) ?? false,
+      isIdentifier: identifiers[record.name]?.includes(name) ?? false,
+      isContent: shape.kind === 'json' || isFreeText || (record.name === 'Target' && name === 'name'),
+      members: inner.kind === 'record' ? planOf(inner) : new Map(),
+    }
+  })
+  return new Map(plans.map((plan) => [plan.name, plan]))
+}
+
+const eventPlan = planOf(eventFields)
+
+/** Changes `event` in place. */
+export function redactFields(event: AuditEvent, walk: Walk): void {
+  const { paths: cursors, hasAllowList } = walk.rules
+  const top: Place = {
+    key: '',
+    path: '',
+    givenPath: '',
+    fieldPath: '',
+    depth: 0,
+    isItem: false,
+    cursors,
+    rule: undefined,
+    isAllowed: !hasAllowList,
+  }
+  redactRecord(event, eventPlan, top, walk)
+}
+
+/** `list` is the place of the list that the record is in, if it is in one. */
+function redactRecord(record: object, plans: Plans, place: Place, walk: Walk, list = place): void {
+  // The values of a change sit under the key that its `field` names, and a target's type labels its id.
+  const changed = 'field' in record ? String(record.field) : undefined
+  const type = 'type' in record ? String(record.type) : undefined
+  const isUnruled = place.isAllowed && !place.rule && place.cursors.length === 0
+
+  for (const name in record) {
+    const plan = plans.get(name)
+    const value: JsonValue | undefined = Reflect.get(record, name)
+    if (!plan || value === undefined) continue
+    // The usual case, which needs no place to be worked out.
+    const isSimple = plan.shape.kind !== 'json' && typeof value !== 'object'
+    if (isUnruled && isSimple && (typeof value !== 'string' || needsNoScan(value, walk))) continue
+
+    let fieldPlace: Place
+    if (changed === undefined) {
+      const key = plan.name === 'id' && !plan.isIdentity ? (type ?? 'id') : plan.name
+      fieldPlace = below(place, plan.step, plan.isIdentity ? 'id' : key, belowKey(place.cursors, plan.name))
+    } else if (plan.isContent) {
+      const cursors = belowKey(list.cursors, changed).concat(belowKey(place.cursors, plan.name))
+      const byKey = isSecretPath(changed, value) ? secretKeyRule : walk.rules.forKey?.(changed)
+      fieldPlace = below(place, plan.step, changed, cursors, byKey)
+    } else {
+      // Whatever is done to its values, a change still shows which field changed.
+      fieldPlace = below(place, plan.step, plan.name, [])
+      fieldPlace.rule = undefined
+    }
+    fieldPlace.fieldPath = fieldPlace.path
+    fieldPlace.isIdentity = plan.isIdentity
+    fieldPlace.isIdentifier = plan.isIdentifier
+
+    const redacted = redactField(value, plan, fieldPlace, walk)
+    if (redacted === value) continue
+    if (redacted !== undefined || plan.presence === 'required')
+      Reflect.set(record, plan.name, redacted ?? mask)
+    else Reflect.deleteProperty(record, plan.name)
+  }
+}
+
+function redactField(value: JsonValue, plan: Plan, place: Place, walk: Walk): JsonValue | undefined {
+  const { shape } = plan
+  const { rule } = place
+  if (shape.kind === 'json') return redactJsonField(value, shape.only, place, walk)
+  if (plan.isContent && !place.isAllowed) return void noteRemoval(walk, place, allowList)
+  if (rule?.action === 'drop' && plan.presence === 'optional') return void noteRemoval(walk, place, rule)
+
+  if (Array.isArray(value)) {
+    const cursors = atItem(place.cursors)
+    const items = value
+      .map((item, index) => {
+        const itemPlace = below(place, `[${index}]`, place.key, cursors)
+        if (!isObject(item)) return redactName(String(item), limits.nameLength, itemPlace, walk)
+        redactRecord(item, plan.members, itemPlace, walk, place)
+        return item
+      })
+      .filter((item) => item !== undefined)
+    return items.length > 0 ? items : undefined
+  }
+  if (isObject(value)) {
+    redactRecord(value, plan.members, place, walk)
+    return Object.keys(value).length > 0 ? value : undefined
+  }
+  if (shape.kind === 'text') return redactName(String(value), shape.maxLength, place, walk)
+  // A number or a flag has no room for a mask.
+  return rule && rule.action !== 'keep' ? void noteRemoval(walk, place, { ...rule, action: 'drop' }) : value
+}
+
+function redactJsonField(
+  value: JsonValue,
+  only: 'object' | 'array' | undefined,
+  place: Place,
+  walk: Walk,
+): JsonValue | undefined {
+  const { rule } = place
+  if (only === undefined || rule?.action !== 'mask' || !place.isAllowed) return redactJson(value, place, walk)
+  // The field must stay a list or an object.
+  const masked = only === 'array' ? [mask] : { [mask]: mask }
+  if (JSON.stringify(value) !== JSON.stringify(masked)) noteRemoval(walk, place, rule)
+  return masked
+}
+
+function redactName(text: string, maxLength: number, place: Place, walk: Walk): string | undefined {
+  const { rule } = place
+  return (rule ? replace(text, place, rule, walk) : scan(text, place, walk, maxLength)) || undefined
+}

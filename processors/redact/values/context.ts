@@ -1,0 +1,51 @@
+// The words around a number, which tell a card or a phone from an id of the same shape.
+import { remembering, wordsOf } from '../../../schemas/secret-keys.ts'
+import type { Span } from '../../../schemas/text-spans.ts'
+
+/** Finds one kind of value in `text`, which lies under `key`. */
+export type Finder = (text: string, key: string) => Span[]
+
+/** Each is words in lower case, with single spaces. */
+export interface Context {
+  key: string
+  /** The words that lead up to the value. */
+  before: string
+  /** The words that follow it on its line. */
+  after: string
+  /** What names the value: the words before it, else its key. */
+  label: string
+}
+
+const reach = 48
+const wordsOfKey = remembering(wordsOf)
+
+export function contextOf(text: string, { start, end }: Span, key: string): Context {
+  // Words do not reach across a mask, or each mask would bring them closer to the next number.
+  const lead = text.slice(Math.max(0, start - reach), start).replace(/^.*(?:REDACTED|\*{4})/s, '')
+  const before = lead && wordsOf(lead)
+  const after = end < text.length ? wordsOf(text.slice(end, end + reach / 2).replace(/[\n\d[].*/s, '')) : ''
+  const keyWords = wordsOfKey(key)
+  return { key: keyWords, before, after, label: before || keyWords }
+}
+
+const idLabel = new RegExp(
+  `(?:^| )(?:${[
+    'id|uid|guid|uuid|ref|reference|order|invoice|tracking|shipment|transaction|txn|ticket|case',
+    'trace|span|request|serial|sku|isbn|ean|imei|version|build|sequence|offset|snowflake',
+    'timestamp|ts|time|date|(?:created|updated|expires) at|ms|ns|size|bytes|count|total|amount',
+  ].join('|')})s?(?: (?:number|no|nr|num))?$`,
+)
+
+/** Whether the value is introduced as an id, an order number or a quantity. */
+export function isLabelledAsId({ label }: Context): boolean {
+  return idLabel.test(label)
+}
+
+/** Whether the span is a piece of a longer number, such as `0.4111…` or `2026-123-45-6789`. */
+export function isInsideNumber(text: string, { start, end }: Span): boolean {
+  return /\d[.-]$/.test(text.slice(Math.max(0, start - 2), start)) || /^[.-]\d/.test(text.slice(end, end + 2))
+}
+
+export function digitsOf(text: string): string {
+  return text.replace(/\D/g, '')
+}

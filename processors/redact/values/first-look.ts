@@ -1,0 +1,68 @@
+// One pass over a text that says which patterns are worth running. Most texts need none.
+
+export const signs = {
+  /** Seven digits, with little between them. */
+  number: 1,
+  /** Sixteen letters or digits in a row. */
+  token: 2,
+  /** A space, or what may stand for one. */
+  words: 4,
+  /** A character that can join a key to a value, or that an address or an escape needs. */
+  syntax: 8,
+} as const
+
+const other = 0
+const digit = 1
+const letter = 2
+const dash = 3
+const space = 4
+const grouping = 5
+const syntax = 6
+
+const classes = new Uint8Array(128)
+for (const [characters, kind] of [
+  [/\d/, digit],
+  [/[a-z_]/i, letter],
+  [/-/, dash],
+  [/[ +]/, space],
+  [/[.()/]/, grouping],
+  [/[=:@%\\<[{]/, syntax],
+] as const) {
+  for (const code of classes.keys()) if (characters.test(String.fromCharCode(code))) classes[code] = kind
+}
+
+/** Beyond ASCII, only some spaces and dashes matter: they group digits. */
+function classOf(code: number): number {
+  if (code < 128) return classes[code] ?? other
+  return code === 0xa0 || (code >= 0x2009 && code <= 0x202f) ? grouping : other
+}
+
+/** The `signs` that `text` shows, as bits. */
+export function signsIn(text: string): number {
+  let found = 0
+  let digits = 0
+  let run = 0
+  for (let at = 0; at < text.length; at++) {
+    const kind = classOf(text.charCodeAt(at))
+    if (kind === digit) {
+      if (++digits === 7) found |= signs.number
+    } else if (kind === letter || kind === other || kind === syntax) digits = 0
+
+    if (kind === space) found |= signs.words
+    else if (kind === syntax) found |= signs.syntax
+    if (kind === other || kind > dash) run = 0
+    else if (++run === 16) found |= signs.token
+  }
+  return found
+}
+
+const wholeId =
+  /^(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\da-f]{32,64}|\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z|(?:(?:1\d\d|2[0-5]\d|[1-9]?\d)(?:\.(?!$)|$)){4})$/
+const announcingWord = /bearer|basic|password|identified|begin|--/i
+
+/** Whether `text` surely holds no secret and no value of a built-in kind, whatever its key. */
+export function isPlain(text: string): boolean {
+  const found = signsIn(text)
+  if (found === signs.words) return !announcingWord.test(text)
+  return found === 0 || wholeId.test(text)
+}
