@@ -1,6 +1,6 @@
 import type { AuditEvent } from '../schemas/event.ts'
 
-/** One step of the chain between the raw topic and the events topic. */
+/** A built-in part of the chain. It is trusted to be quick and to leave the event valid. */
 export interface Processor {
   /** Names the stage in dead letters. */
   name: string

@@ -1,19 +1,29 @@
-import { runChain } from '../../processors/chain.ts'
-import { followActorDirectory } from '../../processors/enrich/actor-directory.ts'
-import { resolveActors } from '../../processors/enrich/resolve-actors.ts'
+import { runBridge } from '../../processors/bridge/bridge.ts'
+import { mappingFor } from '../../processors/bridge/mappings.ts'
+import { builtInStep, runChain } from '../../processors/chain.ts'
+import { customStep, loadProcessor } from '../../processors/custom/define-processor.ts'
+import { prepareEnrichment } from '../../processors/enrich/enrichment.ts'
 import { redact } from '../../processors/redact/redact.ts'
 import { busFor } from '../connections.ts'
+import { consumerRole } from './consumer-role.ts'
 import type { StartRole } from './role.ts'
 
 export const startProcess: StartRole = async (settings, log) => {
+  // All that can fail on a wrong setting comes before anything connects.
+  const redaction = redact(settings.redaction, settings.secret)
+  const custom = await Promise.all(settings.processors.map(loadProcessor))
+  const bridges = await Promise.all(
+    settings.bridges.map(async (own) => ({ own, map: await mappingFor(own) })),
+  )
+  const startEnrichment = await prepareEnrichment(settings.enrichment, log)
+
   const bus = busFor(settings, log)
-  const directory = followActorDirectory(bus)
-  const chain = runChain(bus, [resolveActors(directory), redact(settings.redaction, settings.secret)])
-  return {
-    isReady: () => chain.isReady() && directory.isReady(),
-    async stop() {
-      await Promise.all([chain.stop(), directory.stop()])
-      await bus.close()
-    },
-  }
+  const { directory, processors } = startEnrichment(bus)
+  const chain = runChain(bus, [
+    ...processors.map(builtInStep),
+    ...custom.map((definition) => customStep(definition, log)),
+    builtInStep(redaction),
+  ])
+  const consumers = [directory, chain, ...bridges.map(({ own, map }) => runBridge(bus, own, map))]
+  return consumerRole(settings, consumers, [bus])
 }

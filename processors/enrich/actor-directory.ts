@@ -1,17 +1,45 @@
 // The directory of actors: a compacted topic, which each `process` role mirrors in memory.
+import { LRUCache } from 'lru-cache'
 import { type ActorEntry, actorEntryFormat, actorKey } from '../../schemas/actor-entry.ts'
 import type { Bus } from '../runtime/bus.ts'
 import { sendDeadLetters } from '../runtime/dead-letters.ts'
 import { decodeBatch } from '../runtime/decode.ts'
 import { followTopic, type TopicFollower } from '../runtime/follow-topic.ts'
+import { metrics } from '../runtime/metrics.ts'
 import { publish } from '../runtime/publish.ts'
+import { entryBytes, megabyte } from './entry-size.ts'
 
 export interface ActorDirectory extends TopicFollower {
-  get(tenant: string, id: string): ActorEntry | undefined
+  /** The entry under an `actorKey`. */
+  get(key: string): ActorEntry | undefined
 }
 
-export function followActorDirectory(bus: Bus): ActorDirectory {
-  const entries = new Map<string, ActorEntry>()
+export interface DirectoryOptions {
+  megabytes: number
+  /** Gets the key of each entry that is removed, so that other copies of that person can go too. */
+  onRemoved?(key: string): void
+}
+
+export function directoryGroup(topicPrefix: string): string {
+  return `${topicPrefix}.directory`
+}
+
+const warningIntervalMs = 60_000
+
+export function followActorDirectory(bus: Bus, { megabytes, onRemoved }: DirectoryOptions): ActorDirectory {
+  let warnedAt = 0
+  const entries = new LRUCache<string, ActorEntry>({
+    maxSize: megabytes * megabyte,
+    sizeCalculation: entryBytes,
+    dispose(_entry, _key, reason) {
+      if (reason !== 'evict') return
+      metrics.directoryEvictions.inc()
+      if (Date.now() - warnedAt < warningIntervalMs) return
+      warnedAt = Date.now()
+      bus.log.error('Some actors are left out of the directory. Raise enrichment.directoryMegabytes.')
+    },
+  })
+
   const follower = followTopic(bus, bus.topics.actors, async (batch) => {
     const records = batch.records.filter((record) => record.value !== null)
     const { decoded, failures } = await decodeBatch(bus, { ...batch, records }, actorEntryFormat)
@@ -19,11 +47,13 @@ export function followActorDirectory(bus: Bus): ActorDirectory {
     for (const { offset, key, value } of batch.records) {
       const entry = byOffset.get(offset)
       if (entry) entries.set(actorKey(entry.tenant, entry.id), entry)
-      else if (value === null) entries.delete(String(key))
+      if (value !== null) continue
+      entries.delete(String(key))
+      onRemoved?.(String(key))
     }
-    await sendDeadLetters(bus, { ...batch, group: `${bus.topicPrefix}.directory` }, failures)
+    await sendDeadLetters(bus, { ...batch, group: directoryGroup(bus.topicPrefix) }, failures)
   })
-  return { ...follower, get: (tenant, id) => entries.get(actorKey(tenant, id)) }
+  return { ...follower, get: (key) => entries.get(key) }
 }
 
 /** Sets entries. Events that are processed after this resolves see them. */

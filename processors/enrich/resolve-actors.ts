@@ -1,26 +1,65 @@
-import type { ActorEntry } from '../../schemas/actor-entry.ts'
+import { type ActorEntry, actorKey } from '../../schemas/actor-entry.ts'
 import type { Principal } from '../../schemas/event.ts'
 import type { Processor } from '../processor.ts'
+import { metrics } from '../runtime/metrics.ts'
 import type { ActorDirectory } from './actor-directory.ts'
+import type { CachedResolver } from './cached-resolver.ts'
+import type { ActorReference } from './resolver.ts'
 
-/** Fills in what the directory knows of the actor at this time. What the producer said wins. */
-export function resolveActors(directory: Pick<ActorDirectory, 'get' | 'catchUp'>): Processor {
+/** Fills in what the directory, or else the resolver, knows at this time. What the producer said wins. */
+export function resolveActors(
+  directory: Pick<ActorDirectory, 'get' | 'catchUp'>,
+  resolver?: CachedResolver,
+): Processor {
+  /** Weak, so that nobody is remembered past their batch. */
+  const known = new WeakMap<Principal, ActorEntry | undefined>()
+
   return {
     name: 'resolve-actors',
-    prepare: (_events, signal) => directory.catchUp(signal),
-    process({ tenant, actor }) {
+
+    async prepare(events, signal) {
+      const people: { principal: Principal; tenant: string; key: string }[] = []
+      for (const { tenant, actor } of events) {
+        for (const principal of [actor, actor?.onBehalfOf]) {
+          if (!principal || !isSomebody(principal)) continue
+          people.push({ principal, tenant, key: actorKey(tenant, principal.id) })
+        }
+      }
+      if (people.length > 0) await directory.catchUp(signal)
+
+      const missing = new Map<string, ActorReference>()
+      for (const { principal, tenant, key } of people) {
+        const entry = directory.get(key)
+        if (entry) known.set(principal, entry)
+        else if (resolver) missing.set(key, { tenant, id: principal.id })
+      }
+      if (!resolver || missing.size === 0) return
+
+      const resolved = await resolver.resolve(missing)
+      for (const { principal, key } of people) if (missing.has(key)) known.set(principal, resolved.get(key))
+    },
+
+    process({ actor }) {
       if (!actor) return
-      const entry = directory.get(tenant, actor.id)
+      const entry = known.get(actor)
+      const isUnresolved = isSomebody(actor) && !entry && !actor.name && !actor.email
+      actor.unresolved = isUnresolved || undefined
+      if (isUnresolved) metrics.unresolvedActors.inc()
+
       fillIn(actor, entry)
-      actor.roles ??= entry?.roles && [...entry.roles]
-      actor.unresolved = entry || actor.name || actor.email ? undefined : true
-      if (actor.onBehalfOf) fillIn(actor.onBehalfOf, directory.get(tenant, actor.onBehalfOf.id))
+      if (entry?.roles) actor.roles ??= [...entry.roles]
+      if (actor.onBehalfOf) fillIn(actor.onBehalfOf, known.get(actor.onBehalfOf))
     },
   }
 }
 
+function isSomebody({ type }: Principal): boolean {
+  return type !== 'anonymous' && type !== 'system'
+}
+
 function fillIn(principal: Principal, entry: ActorEntry | undefined): void {
-  principal.type ??= entry?.type
-  principal.name ??= entry?.name
-  principal.email ??= entry?.email
+  if (!entry) return
+  principal.type ??= entry.type
+  principal.name ??= entry.name
+  principal.email ??= entry.email
 }

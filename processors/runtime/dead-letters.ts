@@ -1,8 +1,11 @@
-import { type DeadLetter, deadLetterFormat, deadLetterKey } from '../../schemas/dead-letter.ts'
+import type { OutgoingRecord } from '../../producer-sdk/kafka/sender.ts'
+import { deadLetterKey } from '../../schemas/dead-letter.ts'
 import { AuditlineError, messageOf } from '../../schemas/errors.ts'
 import { cut, storable } from '../../schemas/repair.ts'
+import { type Letter, letterFormat } from '../dead-letters/letter.ts'
 import type { Bus } from './bus.ts'
 import type { Batch, IncomingRecord } from './consumer.ts'
+import { metrics } from './metrics.ts'
 import { publish } from './publish.ts'
 
 /** A record that cannot go on. */
@@ -15,31 +18,51 @@ export interface Failure {
 
 const longestReason = 2000
 
+/** The code of a dead letter that only points to its record, which was too large to copy. */
+export const notKept = 'not_kept'
+
 /** Resolves once each failure is a dead letter. The log gets no reason, since one may quote the event. */
 export async function sendDeadLetters(bus: Bus, batch: Batch, failures: readonly Failure[]): Promise<void> {
   const { group, topic, partition, signal } = batch
   const letters = failures.map(
-    ({ record, stage, error }): DeadLetter => ({
+    ({ record, stage, error }): Letter => ({
       ...record,
       topic,
       partition,
       group,
       stage,
       code: error instanceof AuditlineError ? error.code : 'processor_failed',
-      reason: storable(cut(messageOf(error), longestReason)),
+      reason: reasonOf(error),
       failedAt: Date.now(),
     }),
   )
-  await publish(bus, {
-    topic: bus.topics.deadLetters,
-    schema: deadLetterFormat.schema,
-    records: letters.map((letter) => ({
-      key: deadLetterKey(letter),
-      value: deadLetterFormat.encode(letter),
-    })),
-    signal,
-  })
+  const send = (some: Letter[], onRefused?: (letter: Letter) => void): Promise<void> =>
+    publish(bus, {
+      topic: bus.topics.deadLetters,
+      schema: letterFormat.schema,
+      records: some.map((letter) => ({
+        key: deadLetterKey(letter),
+        value: letterFormat.encode(letter),
+        letter,
+      })),
+      signal,
+      onRefused: onRefused && (({ letter }: OutgoingRecord & { letter: Letter }) => onRefused(letter)),
+    })
+
+  const tooLarge: Letter[] = []
+  await send(letters, (letter) => tooLarge.push(letter))
+  await send(tooLarge.map((letter) => ({ ...letter, code: notKept, key: null, value: null, headers: {} })))
+
   for (const { offset, stage, code } of letters) {
+    metrics.deadLetters.inc({ group, stage })
     bus.log.warn({ topic, partition, offset, stage, code }, 'A record became a dead letter')
+  }
+}
+
+function reasonOf(error: unknown): string {
+  try {
+    return storable(cut(String(messageOf(error)), longestReason))
+  } catch {
+    return 'What was thrown cannot be shown as text.'
   }
 }

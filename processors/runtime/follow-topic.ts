@@ -9,8 +9,15 @@ export interface TopicFollower extends RunningConsumer {
   catchUp(signal: AbortSignal): Promise<void>
 }
 
+const shortFetchMs = 25
+
 /** Reads a whole topic from its beginning, and goes on reading, apart from any other process. */
-export function followTopic(bus: Bus, topic: string, handle: (batch: Batch) => Promise<void>): TopicFollower {
+export function followTopic(
+  bus: Bus,
+  topic: string,
+  handle: (batch: Batch) => Promise<void>,
+  fetchWaitMs?: number,
+): TopicFollower {
   const nextOffsets = new Map<number, number>()
   const progress = new EventEmitter().setMaxListeners(0)
 
@@ -19,6 +26,7 @@ export function followTopic(bus: Bus, topic: string, handle: (batch: Batch) => P
     group: `${topic}.follower.${randomUUID()}`,
     topics: [topic],
     commit: false,
+    fetchWaitMs,
     async handle(batch) {
       // After a failure the consumer starts over, and an old record must not undo a newer one.
       const handled = nextOffsets.get(batch.partition) ?? 0
@@ -37,4 +45,24 @@ export function followTopic(bus: Bus, topic: string, handle: (batch: Batch) => P
       }
     },
   }
+}
+
+/** Hands `handle` what the topic holds now, and perhaps some later records. Rejects if `handle` does. */
+export async function readWholeTopic(
+  bus: Bus,
+  topic: string,
+  handle: (batch: Batch) => Promise<void>,
+): Promise<void> {
+  const failed = new AbortController()
+  const follower = followTopic(
+    bus,
+    topic,
+    async (batch) => {
+      if (!failed.signal.aborted) await handle(batch).catch((error) => failed.abort(error))
+    },
+    shortFetchMs,
+  )
+  await follower.catchUp(failed.signal).catch((error) => failed.abort(error))
+  await follower.stop()
+  failed.signal.throwIfAborted()
 }

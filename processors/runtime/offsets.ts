@@ -13,16 +13,26 @@ export async function partitionSpans({ admin }: Bus, topic: string): Promise<Par
   return offsets.map(({ partition, low, high }) => ({ partition, start: Number(low), end: Number(high) }))
 }
 
+export interface Position extends PartitionSpan {
+  /** The next offset that the group reads, if it has committed any. */
+  committed?: number
+}
+
+export async function positionsOf(bus: Bus, group: string, topic: string): Promise<Position[]> {
+  const spans = await partitionSpans(bus, topic)
+  const [offsets] = await bus.admin.use((client) => client.fetchOffsets({ groupId: group, topics: [topic] }))
+  return spans.map((span) => {
+    const offset = Number(offsets?.partitions.find(({ partition }) => partition === span.partition)?.offset)
+    return offset >= 0 ? { ...span, committed: offset } : span
+  })
+}
+
+export function totalLag(positions: readonly Position[]): number {
+  const lags = positions.map(({ start, end, committed = 0 }) => Math.max(end - Math.max(committed, start), 0))
+  return lags.reduce((sum, lag) => sum + lag, 0)
+}
+
 /** How many records of `topic` the group has yet to commit. */
 export async function lagOf(bus: Bus, group: string, topic: string): Promise<number> {
-  const spans = await partitionSpans(bus, topic)
-  const [committed] = await bus.admin.use((client) =>
-    client.fetchOffsets({ groupId: group, topics: [topic] }),
-  )
-  let lag = 0
-  for (const { partition, start, end } of spans) {
-    const offset = Number(committed?.partitions.find((entry) => entry.partition === partition)?.offset ?? 0)
-    lag += Math.max(end - Math.max(offset, start), 0)
-  }
-  return lag
+  return totalLag(await positionsOf(bus, group, topic))
 }

@@ -1,0 +1,24 @@
+import { type Command, Option } from 'commander'
+import { forwardFormats, forwardSettings } from '../../processors/forward/settings.ts'
+import { checked } from '../../processors/runtime/user-module.ts'
+import { startForward } from '../roles/forward.ts'
+import { roleCommand } from './roles.ts'
+
+const secrets = `
+Secrets come from AUDITLINE_FORWARD_TOKEN and AUDITLINE_FORWARD_SIGNING_SECRETS, or from the config file.`
+
+export function addCommands(program: Command): void {
+  const description = 'send redacted events to an HTTP endpoint, at least once'
+  const command: Command = roleCommand(program, 'forward', description, (settings, log) => {
+    const { data: _data, config: _config, ...flags } = command.opts()
+    const forward = checked('forward', { ...settings.forward, ...flags }, forwardSettings)
+    return startForward({ ...settings, forward }, log)
+  })
+    .option('--url <url>', 'where to post them')
+    .addOption(
+      new Option('--format <format>', 'what the endpoint takes (default: ndjson)').choices(forwardFormats),
+    )
+    .option('--name <name>', 'keeps its progress apart from that of other destinations (default: default)')
+    .addOption(new Option('--from <start>', 'where it starts on its first run').choices(['beginning', 'now']))
+    .addHelpText('after', `  auditline forward --name vector --url http://127.0.0.1:8080\n${secrets}`)
+}

@@ -1,0 +1,97 @@
+// A bridge: other services' topics → a mapping → the raw topic.
+import type { AuditEvent } from '../../schemas/event.ts'
+import type { Bus } from '../runtime/bus.ts'
+import { andThen, type CallContext, callEach } from '../runtime/call-each.ts'
+import type { Batch, IncomingRecord, RunningConsumer } from '../runtime/consumer.ts'
+import { type Failure, sendDeadLetters } from '../runtime/dead-letters.ts'
+import { type Decoded, decodeBatch } from '../runtime/decode.ts'
+import { derivedIds, emitDerived, eventFrom } from '../runtime/derived-events.ts'
+import { metrics } from '../runtime/metrics.ts'
+import { replayTopic, runWithReplays } from '../runtime/replays.ts'
+import { type BridgeMap, type BridgeMessage, isFramed, readMessage } from './message.ts'
+import type { BridgeSettings } from './settings.ts'
+
+const concurrency = 32
+
+export function bridgeGroup(topicPrefix: string, name: string): string {
+  return `${topicPrefix}.bridge.${name}`
+}
+
+/** Never matches our own topics, which would loop, nor those of Kafka and the registry, which start with _. */
+export function topicMatcher(
+  bus: Pick<Bus, 'topics' | 'topicPrefix'>,
+  patterns: readonly string[],
+): (topic: string) => boolean {
+  const sources = patterns.map((pattern) => pattern.replaceAll('.', '\\.').replace(/\*+/g, '.*'))
+  const wanted = new RegExp(`^(?:${sources.join('|')})$`)
+  const ours = new Set(Object.values(bus.topics))
+  return (topic) =>
+    wanted.test(topic) && !ours.has(topic) && !topic.startsWith(replayTopic(bus)) && !topic.startsWith('_')
+}
+
+export function runBridge(bus: Bus, settings: BridgeSettings, map: BridgeMap): RunningConsumer {
+  const { name: stage, tenant, timeoutMs, from } = settings
+  const group = bridgeGroup(bus.topicPrefix, stage)
+  const ids = derivedIds(`bridge ${stage}`)
+
+  function call(
+    { value: message }: Decoded<BridgeMessage>,
+    context: CallContext,
+  ): AuditEvent[] | Promise<AuditEvent[]> {
+    const { value, cloudEvent, topic, partition, offset, timestamp } = message
+    if (value === null && !cloudEvent && !settings.tombstones) return []
+    // The timestamp tells a topic from an earlier one of the same name, whose offsets were the same.
+    const cause = cloudEvent ? [cloudEvent.source, cloudEvent.id] : [topic, partition, offset, timestamp]
+    const time = cloudEvent?.time ?? (timestamp > 0 ? timestamp : undefined)
+    return andThen(map(message, context), (mapped) =>
+      [mapped ?? []]
+        .flat()
+        .map((input, at) => eventFrom(input, { id: ids.idFor(...cause, at), tenant, time })),
+    )
+  }
+
+  return runWithReplays(bus, {
+    group,
+    from,
+    topics: [],
+    alsoReads: topicMatcher(bus, settings.topics),
+    async handle(batch) {
+      const { messages, failures } = await readMessages(bus, batch)
+      const calls = { stage, timeoutMs, concurrency, call }
+      const called = await callEach(messages, calls, { log: bus.log, signal: batch.signal })
+      const refused = await emitDerived(bus, called.passed, batch.signal)
+      await sendDeadLetters(bus, batch, [...failures, ...called.failures, ...refused])
+      metrics.drops.inc({ group, stage }, called.passed.filter(({ value }) => value.length === 0).length)
+    },
+  })
+}
+
+async function readMessages(
+  bus: Bus,
+  batch: Batch,
+): Promise<{ messages: Decoded<BridgeMessage>[]; failures: Failure[] }> {
+  const values = await decodeAvro(bus, batch, 'value')
+  const keys = await decodeAvro(bus, batch, 'key')
+  const messages: Decoded<BridgeMessage>[] = []
+  const failures: Failure[] = []
+  for (const record of batch.records) {
+    try {
+      const avro = { value: values.get(record.offset), key: keys.get(record.offset) }
+      messages.push({ record, value: readMessage(batch, record, avro) })
+    } catch (error) {
+      failures.push({ record, stage: 'decode', error })
+    }
+  }
+  return { messages, failures }
+}
+
+/** By offset, the values or the keys that are Avro. */
+async function decodeAvro(bus: Bus, batch: Batch, part: 'value' | 'key'): Promise<Map<number, unknown>> {
+  const records = batch.records
+    .filter(({ value }) => value === null || isFramed(value))
+    .map((record): IncomingRecord => ({ offset: record.offset, key: null, value: record[part] }))
+    // A key that is a small number starts with zeros too, where a schema's id would be.
+    .filter(({ value }) => isFramed(value) && value?.readInt32BE(1) !== 0)
+  const { decoded } = await decodeBatch(bus, { records, signal: batch.signal }, { read: (value) => value })
+  return new Map(decoded.map(({ record, value }) => [record.offset, value]))
+}

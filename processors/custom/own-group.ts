@@ -1,0 +1,84 @@
+// A user's processor as a consumer group of its own on the events topic.
+import { AuditlineError } from '../../schemas/errors.ts'
+import type { AuditEvent, AuditEventInput } from '../../schemas/event.ts'
+import { eventFormat } from '../../schemas/event-format.ts'
+import type { Bus } from '../runtime/bus.ts'
+import { andThen, type CallContext, callEach, defaultTimeoutMs } from '../runtime/call-each.ts'
+import type { RunningConsumer } from '../runtime/consumer.ts'
+import { sendDeadLetters } from '../runtime/dead-letters.ts'
+import { decodeBatch } from '../runtime/decode.ts'
+import { derivedIds, emitDerived, eventFrom } from '../runtime/derived-events.ts'
+import { runWithReplays } from '../runtime/replays.ts'
+
+export interface GroupContext extends CallContext {
+  /**
+   * Adds an event, and returns its id. It is sent if `process` succeeds, before the batch is committed.
+   * By default it has the tenant and time of the event in hand, and an id that is the same on a replay.
+   */
+  emit(event: AuditEventInput): string
+}
+
+export interface GroupDefinition {
+  /** The Kafka consumer group. Processes that give the same one share the work. */
+  group: string
+  /** Where the group starts when it first runs. After that it goes on where it was. Default: beginning. */
+  from?: 'beginning' | 'now'
+  /** Gets each redacted event at least once, in order for each target. */
+  process(event: AuditEvent, context: GroupContext): unknown
+  /** An asynchronous call that takes longer makes a dead letter. Default: 5,000. */
+  timeoutMs?: number
+  /** How many asynchronous calls run at once. More than one gives up the order. Default: 1. */
+  concurrency?: number
+}
+
+/** Calls may be slow and may act on the world, so little is left uncommitted. */
+const mostRecords = 500
+
+export function runOwnGroup(bus: Bus, definition: GroupDefinition): RunningConsumer {
+  const { group, from, timeoutMs = defaultTimeoutMs, concurrency = 1 } = definition
+  const ids = derivedIds(`group ${group}`)
+
+  function call(
+    { value: event }: { value: AuditEvent },
+    context: CallContext,
+  ): AuditEvent[] | Promise<AuditEvent[]> {
+    const { id, tenant, time } = event
+    const emitted: AuditEvent[] = []
+    let isOver = false
+
+    function emit(input: AuditEventInput): string {
+      if (isOver) throw new AuditlineError('emit_too_late', 'Call emit before process returns or resolves.')
+      const defaults = { id: ids.idFor(tenant, id, emitted.length), tenant, time, service: { name: group } }
+      const made = eventFrom(input, defaults)
+      emitted.push(made)
+      return made.id
+    }
+
+    const result = definition.process(event, {
+      emit,
+      get signal() {
+        return context.signal
+      },
+    })
+    return andThen(result, () => {
+      isOver = true
+      return emitted
+    })
+  }
+
+  return runWithReplays(bus, {
+    group,
+    from,
+    topics: [bus.topics.events],
+    mostRecords,
+    async handle(batch) {
+      const { decoded, failures } = await decodeBatch(bus, batch, eventFormat)
+      // A processor that saw its own events could feed itself for ever.
+      const events = decoded.filter(({ value }) => !ids.isOwn(value.id))
+      const calls = { stage: group, timeoutMs, concurrency, call }
+      const called = await callEach(events, calls, { log: bus.log, signal: batch.signal })
+      const refused = await emitDerived(bus, called.passed, batch.signal)
+      await sendDeadLetters(bus, batch, [...failures, ...called.failures, ...refused])
+    },
+  })
+}

@@ -1,0 +1,108 @@
+// What makes a user's consumer group a program: its settings, log, probes and shutdown.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { type Logger, pino } from 'pino'
+import { z } from 'zod'
+import { AuditlineError } from '../../schemas/errors.ts'
+import { defaultTopicPrefix } from '../../schemas/topics.ts'
+import { type BusOptions, openBus } from '../runtime/bus.ts'
+import { metricsSettings, withProbes } from '../runtime/probe-server.ts'
+import { checked, functionOf } from '../runtime/user-module.ts'
+import { callLimits, stageName } from './define-processor.ts'
+import { type GroupDefinition, runOwnGroup } from './own-group.ts'
+
+export interface RunProcessorOptions extends GroupDefinition, Partial<BusOptions> {
+  /** Serves /metrics, /healthz and /readyz. Default: AUDITLINE_METRICS_PORT and AUDITLINE_METRICS_HOST. */
+  metrics?: { port?: number; host?: string }
+  /** Stops the processor. Without it, SIGINT and SIGTERM do. */
+  signal?: AbortSignal
+  /** Default: JSON lines on standard error. */
+  log?: Logger
+}
+
+export interface RunningProcessor {
+  /** Finishes the batch in hand, commits it, and disconnects. */
+  stop(): Promise<void>
+  /** Resolves once it has stopped, for whatever reason. */
+  stopped: Promise<void>
+}
+
+const definitionShape = z.object({
+  group: stageName,
+  from: z.enum(['beginning', 'now']).optional(),
+  process: functionOf<GroupDefinition['process']>(),
+  ...callLimits,
+})
+
+const stopSignals = ['SIGINT', 'SIGTERM'] as const
+
+export async function startProcessor(
+  options: RunProcessorOptions,
+  env: NodeJS.ProcessEnv,
+): Promise<RunningProcessor> {
+  checked('runProcessor', options, definitionShape)
+  const busOptions = busOptionsOf(options, env)
+  if (isReserved(options.group, busOptions)) {
+    throw new AuditlineError('invalid_setting', `The group ${options.group} is Auditline's; choose another.`)
+  }
+  const probes = checked(
+    'runProcessor: metrics',
+    {
+      port: env.AUDITLINE_METRICS_PORT ? Number(env.AUDITLINE_METRICS_PORT) : undefined,
+      host: env.AUDITLINE_METRICS_HOST || undefined,
+      ...options.metrics,
+    },
+    metricsSettings,
+  )
+
+  const log = options.log ?? pino({ timestamp: pino.stdTimeFunctions.isoTime }, process.stderr)
+  const bus = openBus(busOptions, log)
+  const group = runOwnGroup(bus, options)
+  const consumer = await withProbes(probes, {
+    isReady: group.isReady,
+    stop: () => group.stop().finally(bus.close),
+  })
+
+  const { requested, request } = stopRequest(options.signal)
+  const stopped = new Promise<void>((resolve) => {
+    if (requested.aborted) resolve()
+    requested.addEventListener('abort', () => resolve())
+  }).then(consumer.stop)
+  while (!consumer.isReady() && !requested.aborted) await sleep(25)
+
+  return {
+    stopped,
+    stop() {
+      request()
+      return stopped
+    },
+  }
+}
+
+function isReserved(group: string, { topicPrefix }: BusOptions): boolean {
+  const names = ['process', 'sink', 'directory', 'bridge', 'forward']
+  return names.some((name) => `${group}.`.startsWith(`${topicPrefix}.${name}.`))
+}
+
+/** Only the first SIGINT or SIGTERM is taken, so a second ends the process at once. */
+function stopRequest(given: AbortSignal | undefined): { requested: AbortSignal; request(): void } {
+  const controller = new AbortController()
+  function request(): void {
+    for (const name of stopSignals) process.off(name, request)
+    controller.abort()
+  }
+  if (!given) for (const name of stopSignals) process.on(name, request)
+  else if (given.aborted) request()
+  else given.addEventListener('abort', request, { signal: controller.signal })
+  return { requested: controller.signal, request }
+}
+
+function busOptionsOf(options: RunProcessorOptions, env: NodeJS.ProcessEnv): BusOptions {
+  const brokers = options.brokers ?? env.AUDITLINE_BROKERS?.split(/[\s,]+/).filter(Boolean)
+  const registryUrl = options.registryUrl ?? env.AUDITLINE_REGISTRY_URL
+  if (!Array.isArray(brokers) || brokers.length === 0 || !registryUrl) {
+    const remedy = 'Pass brokers and registryUrl, or set AUDITLINE_BROKERS and AUDITLINE_REGISTRY_URL.'
+    throw new AuditlineError('invalid_setting', remedy)
+  }
+  const topicPrefix = options.topicPrefix ?? (env.AUDITLINE_TOPIC_PREFIX || defaultTopicPrefix)
+  return { ...options, brokers, registryUrl, topicPrefix }
+}

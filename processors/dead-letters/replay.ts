@@ -1,0 +1,119 @@
+// Sends dead letters back to the group that gave up on them, or sets them aside.
+import kafkajs from 'kafkajs'
+import type { OutgoingRecord } from '../../producer-sdk/kafka/sender.ts'
+import { eventFormat } from '../../schemas/event-format.ts'
+import type { JsonObject } from '../../schemas/json.ts'
+import { stampSchemaId } from '../../schemas/wire.ts'
+import { chainGroup } from '../chain.ts'
+import { directoryGroup } from '../enrich/actor-directory.ts'
+import { type Bus, waitOut } from '../runtime/bus.ts'
+import { notKept } from '../runtime/dead-letters.ts'
+import { publish } from '../runtime/publish.ts'
+import { replayTopic } from '../runtime/replays.ts'
+import { sinkGroup } from '../sink/sink.ts'
+import { letterFormat } from './letter.ts'
+import { underNewId } from './new-id.ts'
+import { type FoundLetter, type Selection, scanLetters, settle } from './scan.ts'
+
+export interface ReplayOptions extends Selection {
+  /** Whether an event whose id is taken is stored under a new one. */
+  newIds?: boolean
+}
+
+export interface ReplayResult {
+  replayed: number
+  /** For each reason, how many letters were not sent. */
+  left: Record<string, number>
+}
+
+interface Resend extends OutgoingRecord {
+  letter: FoundLetter
+}
+
+/** The topic and the record that take a letter back, or why there are none. */
+type Way = { topic: string; record: Resend } | string
+
+/** A letter is marked only after it is sent, so a crash in between sends it twice. The sink stores it once. */
+export async function replayLetters(bus: Bus, options: ReplayOptions): Promise<ReplayResult> {
+  const result: ReplayResult = { replayed: 0, left: {} }
+  const leave = (why: string): void => {
+    result.left[why] = (result.left[why] ?? 0) + 1
+  }
+
+  await scanLetters(bus, options, async (letters, signal) => {
+    const byTopic = new Map<string, Set<Resend>>()
+    for (const letter of letters) {
+      const way = await waitOut(bus, signal, () => wayBack(bus, letter, options.newIds ?? false))
+      if (typeof way === 'string') leave(way)
+      else byTopic.set(way.topic, (byTopic.get(way.topic) ?? new Set()).add(way.record))
+    }
+
+    for (const [topic, records] of byTopic) {
+      if (topic.startsWith(replayTopic(bus))) await createLikeDeadLetters(bus, topic)
+      const onRefused = (record: Resend): void => {
+        records.delete(record)
+        leave(`${topic} does not take so large a record; raise its max.message.bytes`)
+      }
+      await publish(bus, { topic, records: [...records], signal, onRefused })
+      const sent = [...records].map(({ letter }) => letter)
+      await settle(bus, sent, 'replayed', signal)
+      result.replayed += sent.length
+    }
+  })
+  return result
+}
+
+/** Returns how many pending letters it set aside. They stay in the topic, and can be replayed by id. */
+export async function dismissLetters(bus: Bus, selection: Selection): Promise<number> {
+  let dismissed = 0
+  await scanLetters(bus, selection, async (letters, signal) => {
+    const pending = letters.filter(({ state }) => state === 'pending')
+    await settle(bus, pending, 'dismissed', signal)
+    dismissed += pending.length
+  })
+  return dismissed
+}
+
+async function wayBack(bus: Bus, letter: FoundLetter, newIds: boolean): Promise<Way> {
+  const { topicPrefix, topics, registry } = bus
+  const { group, key, value, state, code } = letter
+  const stamped = async (topic: string, schema: JsonObject, bytes: Buffer): Promise<Buffer> =>
+    stampSchemaId(bytes, await registry.schemaId(topic, schema))
+
+  if (state === 'replayed') return 'replayed before'
+  if (state === 'repeat') return 'a repeat of another letter'
+  if (code === notKept) return 'too large to be kept; it is still in its own topic'
+  if (group === directoryGroup(topicPrefix) || !/^[\w.-]+$/.test(group))
+    return 'nothing can read it; dismiss it'
+  if (group === chainGroup(topicPrefix)) return { topic: topics.raw, record: { key, value, letter } }
+
+  if (group !== sinkGroup(topicPrefix)) {
+    const whole = await stamped(topics.deadLetters, letterFormat.schema, letterFormat.encode(letter))
+    return { topic: replayTopic(bus, group), record: { key, value: whole, letter } }
+  }
+  if (code !== 'id_conflict') return { topic: topics.events, record: { key, value, letter } }
+  if (!newIds) return 'a different event has its id; pass --new-ids to store it under a new one'
+  const event = underNewId(eventFormat.read(await registry.decode(value)))
+  const renamed = await stamped(topics.events, eventFormat.schema, eventFormat.encode(event))
+  return { topic: topics.events, record: { key, value: renamed, letter } }
+}
+
+/** A replay topic holds dead letters, so it keeps them as long, as safely, and as large. */
+function createLikeDeadLetters({ admin, topics }: Bus, topic: string): Promise<void> {
+  return admin.use(async (client) => {
+    if ((await client.listTopics()).includes(topic)) return
+    const configNames = ['retention.ms', 'segment.ms', 'max.message.bytes', 'min.insync.replicas']
+    const resources = [{ type: kafkajs.ConfigResourceTypes.TOPIC, name: topics.deadLetters, configNames }]
+    const configs = await client.describeConfigs({ resources, includeSynonyms: false })
+    const metadata = await client.fetchTopicMetadata({ topics: [topics.deadLetters] })
+    const model = {
+      numPartitions: 1,
+      replicationFactor: metadata.topics[0]?.partitions[0]?.replicas.length,
+      configEntries: configs.resources[0]?.configEntries.map((entry) => ({
+        name: entry.configName,
+        value: entry.configValue,
+      })),
+    }
+    await client.createTopics({ topics: [{ topic, ...model }], waitForLeaders: false })
+  })
+}

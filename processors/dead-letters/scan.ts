@@ -1,0 +1,147 @@
+// Reads the dead letters, each with what has become of it.
+// A letter is settled by a later record of the same topic: a key such as `replayed/0-17`, and no value.
+import { LRUCache } from 'lru-cache'
+import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import type { Bus } from '../runtime/bus.ts'
+import type { Batch } from '../runtime/consumer.ts'
+import { decodeBatch } from '../runtime/decode.ts'
+import { readWholeTopic } from '../runtime/follow-topic.ts'
+import { type PartitionSpan, partitionSpans } from '../runtime/offsets.ts'
+import { publish } from '../runtime/publish.ts'
+import { type Letter, letterFormat } from './letter.ts'
+
+/** A `repeat` tells of the same failure as another letter, which stands for both. */
+const states = ['pending', 'replayed', 'dismissed', 'repeat'] as const
+export type State = (typeof states)[number]
+
+export interface FoundLetter extends Letter {
+  /** The letter's own partition and offset in the dead-letter topic, such as `0-17`. */
+  id: string
+  state: State
+}
+
+/** Without ids, only pending letters are selected, unless `settledToo`. */
+export interface Selection {
+  ids?: readonly string[]
+  group?: string
+  stage?: string
+  code?: string
+  settledToo?: boolean
+}
+
+/** A state takes a byte. A longer topic is read again for each so many records. */
+const windowRecords = 16 * 1024 * 1024
+/** Repeats come from a batch that was handled twice, so they lie close together. */
+const recentKeys = 50_000
+const marker = /^(replayed|dismissed)\/(\d+)-(\d+)$/
+
+export function settle(
+  bus: Bus,
+  letters: readonly FoundLetter[],
+  state: 'replayed' | 'dismissed',
+  signal: AbortSignal,
+): Promise<void> {
+  const records = letters.map(({ id }) => ({ key: `${state}/${id}`, value: null }))
+  return publish(bus, { topic: bus.topics.deadLetters, records, signal })
+}
+
+/**
+ * Hands `visit` the selected letters, oldest first, some at a time. Letters made meanwhile are left out.
+ *
+ * @throws AuditlineError `not_found`, at the end, if an id names no letter.
+ */
+export async function scanLetters(
+  bus: Bus,
+  selection: Selection,
+  visit: (letters: FoundLetter[], signal: AbortSignal) => Promise<void> | void,
+): Promise<void> {
+  const unseen = new Set(selection.ids)
+  for (const window of windowsOf(await partitionSpans(bus, bus.topics.deadLetters))) {
+    const stateAt = await readStates(bus, window)
+    await readWholeTopic(bus, bus.topics.deadLetters, async (batch) => {
+      const records = batch.records.filter(
+        ({ offset, value }) =>
+          value &&
+          isIn(window, batch.partition, offset) &&
+          isWanted(selection, batch, offset, stateAt(offset)),
+      )
+      const letters = await lettersIn(bus, { ...batch, records }, stateAt)
+      for (const { id } of letters) unseen.delete(id)
+      await visit(
+        letters.filter((letter) => matches(selection, letter)),
+        batch.signal,
+      )
+    })
+  }
+  if (unseen.size === 0) return
+  const remedy = '"auditline dead-letters list" shows the ids'
+  throw new AuditlineError('not_found', `There is no dead letter ${[...unseen].join(', ')}. ${remedy}.`)
+}
+
+function* windowsOf(spans: readonly PartitionSpan[]): Generator<PartitionSpan> {
+  for (const { partition, start, end } of spans) {
+    for (let at = start; at < end; at += windowRecords) {
+      yield { partition, start: at, end: Math.min(at + windowRecords, end) }
+    }
+  }
+}
+
+function isIn(window: PartitionSpan, partition: number, offset: number): boolean {
+  return partition === window.partition && offset >= window.start && offset < window.end
+}
+
+function idOf({ partition }: Batch, offset: number): string {
+  return `${partition}-${offset}`
+}
+
+function isWanted({ ids, settledToo }: Selection, batch: Batch, offset: number, state: State): boolean {
+  if (ids?.length) return ids.includes(idOf(batch, offset))
+  return state === 'pending' || (settledToo === true && state !== 'repeat')
+}
+
+function matches(selection: Selection, letter: Letter): boolean {
+  const fields = ['group', 'stage', 'code'] as const
+  return fields.every((field) => selection[field] === undefined || selection[field] === letter[field])
+}
+
+/** Needs only the keys. */
+async function readStates(bus: Bus, window: PartitionSpan): Promise<(offset: number) => State> {
+  const codes = new Uint8Array(window.end - window.start)
+  const get = (offset: number): State => states[codes[offset - window.start] ?? 0] ?? 'pending'
+  const set = (offset: number, state: State): void => {
+    codes[offset - window.start] = states.indexOf(state)
+  }
+  const offsetByKey = new LRUCache<string, number>({ max: recentKeys })
+
+  await readWholeTopic(bus, bus.topics.deadLetters, async (batch) => {
+    for (const { key, value, offset } of batch.records) {
+      const name = key?.toString('utf8', 0, 1024) ?? ''
+      const [, settled, partition, target] = (value === null && marker.exec(name)) || []
+      if (isIn(window, Number(partition), Number(target))) {
+        set(Number(target), settled === 'replayed' ? 'replayed' : 'dismissed')
+      }
+      if (!key || !value || !isIn(window, batch.partition, offset)) continue
+
+      const earlier = offsetByKey.get(name)
+      if (earlier !== undefined && get(earlier) === 'dismissed') set(offset, 'repeat')
+      else {
+        if (earlier !== undefined && get(earlier) === 'pending') set(earlier, 'repeat')
+        offsetByKey.set(name, offset)
+      }
+    }
+  })
+  return get
+}
+
+/** Junk in the topic is shown as a letter too, so that it can be seen and set aside. */
+async function lettersIn(bus: Bus, batch: Batch, stateAt: (offset: number) => State): Promise<FoundLetter[]> {
+  const { decoded, failures } = await decodeBatch(bus, batch, letterFormat)
+  const { topic, partition } = batch
+  const junk = failures.map(({ record, stage, error }) => {
+    const cause = { stage, code: 'undecodable', reason: messageOf(error), failedAt: record.timestamp ?? 0 }
+    return { record, value: { ...record, ...cause, topic, partition, group: '' } }
+  })
+  return [...decoded, ...junk]
+    .sort((a, b) => a.record.offset - b.record.offset)
+    .map(({ record: { offset }, value }) => ({ ...value, id: idOf(batch, offset), state: stateAt(offset) }))
+}

@@ -1,0 +1,109 @@
+// Asks a resolver in batches, remembers what it says, and leaves it alone for a while when it fails.
+import { LRUCache } from 'lru-cache'
+import type { Logger } from 'pino'
+import { type ActorEntry, actorKey, normalizeActorEntry } from '../../schemas/actor-entry.ts'
+import { isObject } from '../../schemas/json.ts'
+import { metrics } from '../runtime/metrics.ts'
+import { entryBytes, megabyte } from './entry-size.ts'
+import { type ActorReference, type Lookup, ResolverError } from './resolver.ts'
+import type { ResolverSettings } from './settings.ts'
+
+export interface CachedResolver {
+  /** What is known of `actors`, both by `actorKey`. It never rejects. */
+  resolve(actors: ReadonlyMap<string, ActorReference>): Promise<Map<string, ActorEntry>>
+  forget(key: string): void
+}
+
+type Wanted = [key: string, actor: ActorReference]
+
+const callsAtOnce = 8
+/** A failure is followed by a rest this many times as long as it took, so little time goes on waiting. */
+const restFactor = 10
+const shortestRestMs = 1000
+
+export function cachedResolver(lookup: Lookup, settings: ResolverSettings, log: Logger): CachedResolver {
+  const ttl = settings.cacheSeconds * 1000
+  // False stands for an actor that the resolver does not know.
+  const cache = new LRUCache<string, ActorEntry | false>({
+    maxSize: settings.cacheMegabytes * megabyte,
+    sizeCalculation: entryBytes,
+    ttl,
+  })
+  let restsUntil = 0
+  let removals = 0
+
+  async function ask(wanted: Wanted[], found: Map<string, ActorEntry>): Promise<void> {
+    const [startedAt, removalsBefore] = [Date.now(), removals]
+    try {
+      const actors = wanted.map(([, { tenant, id }]) => ({ tenant, id }))
+      const entries = entriesOf(await inTime(lookup, actors, settings.timeoutMs), log)
+      for (const [key] of wanted) {
+        const entry = entries.get(key)
+        if (entry) found.set(key, entry)
+        // An answer that was on its way during a removal may be about that very person.
+        if (removals === removalsBefore) cache.set(key, entry ?? false, { ttl: entry ? ttl : ttl / 10 })
+      }
+    } catch (error) {
+      metrics.resolverFailures.inc()
+      const cause = error instanceof ResolverError ? error.message : 'Its function threw an error.'
+      if (Date.now() >= restsUntil) log.warn(`The resolver failed, so actors go on unresolved. ${cause}`)
+      restsUntil = Date.now() + Math.max((Date.now() - startedAt) * restFactor, shortestRestMs)
+    }
+  }
+
+  return {
+    async resolve(actors) {
+      const found = new Map<string, ActorEntry>()
+      const missing: Wanted[] = []
+      for (const [key, actor] of actors) {
+        const entry = cache.get(key)
+        if (entry) found.set(key, entry)
+        else if (entry === undefined) missing.push([key, actor])
+      }
+      async function work(): Promise<void> {
+        while (missing.length > 0 && Date.now() >= restsUntil) {
+          await ask(missing.splice(0, settings.batchSize), found)
+        }
+      }
+      await Promise.all(Array.from({ length: callsAtOnce }, work))
+      return found
+    },
+
+    forget(key) {
+      removals += 1
+      cache.delete(key)
+    },
+  }
+}
+
+async function inTime(lookup: Lookup, actors: ActorReference[], timeoutMs: number): Promise<unknown> {
+  const controller = new AbortController()
+  const timer = setTimeout(() => controller.abort(), timeoutMs)
+  const late = new Promise((_resolve, reject) => {
+    controller.signal.onabort = () => reject(new ResolverError(`It took over ${timeoutMs} ms.`))
+  })
+  try {
+    return await Promise.race([late, lookup(actors, { signal: controller.signal })])
+  } finally {
+    clearTimeout(timer)
+  }
+}
+
+/** Further fields are ignored, so that a resolver can pass on its own rows. A bad entry spoils no other. */
+function entriesOf(answer: unknown, log: Logger): Map<string, ActorEntry> {
+  if (!Array.isArray(answer)) throw new ResolverError('Its answer is not a list of actors.')
+  const entries = new Map<string, ActorEntry>()
+  let invalid = 0
+  for (const given of answer.filter(isObject)) {
+    try {
+      const { tenant, id, type, name, email, roles } = given
+      const entry = normalizeActorEntry({ tenant, id, type, name, email, roles })
+      entries.set(actorKey(entry.tenant, entry.id), entry)
+    } catch {
+      invalid += 1
+    }
+  }
+  if (invalid > 0)
+    log.warn({ invalid }, 'The resolver gave actors that lack a tenant or an id, or are not text')
+  return entries
+}

@@ -1,0 +1,34 @@
+import type { Logger } from 'pino'
+import type { Processor } from '../processor.ts'
+import type { Bus } from '../runtime/bus.ts'
+import type { RunningConsumer } from '../runtime/consumer.ts'
+import { followActorDirectory } from './actor-directory.ts'
+import { cachedResolver } from './cached-resolver.ts'
+import { locateAddresses } from './locate.ts'
+import { resolveActors } from './resolve-actors.ts'
+import { configuredLookup } from './resolver.ts'
+import type { EnrichmentSettings } from './settings.ts'
+import { describeAgents } from './user-agent.ts'
+
+export interface Enrichment {
+  directory: RunningConsumer
+  processors: Processor[]
+}
+
+/** Loads the files and modules that the settings name. What it returns starts to follow the directory. */
+export async function prepareEnrichment(
+  settings: EnrichmentSettings,
+  log: Logger,
+): Promise<(bus: Bus) => Enrichment> {
+  const lookup = await configuredLookup(settings.resolver)
+  const resolver = lookup && cachedResolver(lookup, settings.resolver, log)
+  const ofSource = [
+    ...(settings.geoip.length > 0 ? [await locateAddresses(settings.geoip)] : []),
+    ...(settings.userAgent ? [await describeAgents()] : []),
+  ]
+  return (bus) => {
+    const megabytes = settings.directoryMegabytes
+    const directory = followActorDirectory(bus, { megabytes, onRemoved: resolver?.forget })
+    return { directory, processors: [resolveActors(directory, resolver), ...ofSource] }
+  }
+}

@@ -1,0 +1,29 @@
+// The `forward` role: events topic → an HTTP endpoint, at least once.
+import { eventFormat } from '../../schemas/event-format.ts'
+import type { Bus } from '../runtime/bus.ts'
+import type { RunningConsumer } from '../runtime/consumer.ts'
+import { sendDeadLetters } from '../runtime/dead-letters.ts'
+import { decodeBatch } from '../runtime/decode.ts'
+import { runWithReplays } from '../runtime/replays.ts'
+import { createDelivery } from './deliver.ts'
+import type { ForwardSettings } from './settings.ts'
+
+export function forwardGroup(topicPrefix: string, name: string): string {
+  return `${topicPrefix}.forward.${name}`
+}
+
+export function runForward(bus: Bus, settings: ForwardSettings & { url: string }): RunningConsumer {
+  const delivery = createDelivery(settings, bus.log)
+  const consumer = runWithReplays(bus, {
+    group: forwardGroup(bus.topicPrefix, settings.name),
+    from: settings.from,
+    topics: [bus.topics.events],
+    // A batch is finished before a stop, and a webhook takes a request for each event.
+    mostRecords: settings.format === 'webhook' ? 10 : 500,
+    async handle(batch) {
+      const { decoded, failures } = await decodeBatch(bus, batch, eventFormat)
+      await sendDeadLetters(bus, batch, [...failures, ...(await delivery.send(decoded, batch.signal))])
+    },
+  })
+  return { isReady: () => consumer.isReady() && delivery.isReachable(), stop: consumer.stop }
+}

@@ -1,0 +1,28 @@
+import { z } from 'zod'
+import { stageName } from '../custom/define-processor.ts'
+import { endpointUrl, headerText } from '../runtime/http.ts'
+
+export const forwardFormats = ['ndjson', 'splunk', 'webhook'] as const
+
+const signingSecret = z
+  .string()
+  .regex(/^(?:whsec_)?[A-Za-z\d+/]{32,86}={0,2}$/, 'Use whsec_ and then 24 to 64 random bytes in base64')
+
+export const forwardSettings = z.strictObject({
+  url: endpointUrl.optional().describe('Where `forward` posts events. Credentials may be part of it.'),
+  format: z.enum(forwardFormats).default('ndjson').describe('What the endpoint takes.'),
+  name: stageName.default('default').describe('Names its consumer group. Give each destination its own.'),
+  from: z.enum(['beginning', 'now']).default('beginning').describe('Where it starts when it first runs.'),
+  token: headerText.optional().describe("Splunk's HEC token or, in the other formats, a bearer token."),
+  signingSecrets: z
+    .array(signingSecret)
+    .default([])
+    .describe('The secret that signs a webhook. While it is being replaced, the old and the new.'),
+  headers: z
+    .record(z.string().regex(/^[\w-]+$/), headerText)
+    .default({})
+    .describe('Further request headers.'),
+  timeoutMs: z.int().min(1).max(300_000).default(15_000).describe('How long one request may take.'),
+})
+
+export type ForwardSettings = z.infer<typeof forwardSettings>

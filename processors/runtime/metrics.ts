@@ -1,0 +1,37 @@
+// The metrics of every consumer in this process. No label takes its value from an event.
+import { Counter, Gauge, Registry } from 'prom-client'
+import type { AuditEvent } from '../../schemas/event.ts'
+
+export const registry = new Registry()
+
+function counter<Label extends string>(name: string, help: string, labelNames: Label[]): Counter<Label> {
+  return new Counter({ name: `auditline_${name}_total`, help, labelNames, registers: [registry] })
+}
+
+export const metrics = {
+  records: counter('records', 'Records that a group has handled.', ['group']),
+  batches: counter('batches', 'Batches that a group has handled.', ['group']),
+  deadLetters: counter('dead_letters', 'Records that became dead letters.', ['group', 'stage']),
+  drops: counter('drops', 'Records that a processor or a bridge left out on purpose.', ['group', 'stage']),
+  expired: counter('expired_records', 'Records that Kafka deleted before a group read them.', ['group']),
+  redactions: counter('redactions', 'Values that were masked, hashed or dropped.', ['reason']),
+  unresolvedActors: counter('unresolved_actors', 'Events whose actor got no name.', []),
+  resolverFailures: counter('resolver_failures', 'Calls of the resolver that failed or timed out.', []),
+  directoryEvictions: counter('directory_evictions', 'Directory entries that did not fit in memory.', []),
+  lag: new Gauge({
+    name: 'auditline_lag_records',
+    help: 'Records that a group has yet to commit, over all its members.',
+    labelNames: ['group', 'topic'],
+    registers: [registry],
+  }),
+}
+
+export function countRedactions(events: readonly AuditEvent[]): void {
+  const counts = { masked: 0, hashed: 0, dropped: 0 }
+  for (const { altered } of events) {
+    for (const { reason } of altered ?? []) {
+      if (reason === 'masked' || reason === 'hashed' || reason === 'dropped') counts[reason] += 1
+    }
+  }
+  for (const [reason, count] of Object.entries(counts)) metrics.redactions.inc({ reason }, count)
+}

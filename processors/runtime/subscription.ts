@@ -1,0 +1,107 @@
+// Which topics a group reads, where it starts, and how far behind it is.
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Bus } from './bus.ts'
+import { metrics } from './metrics.ts'
+import { partitionSpans, positionsOf, totalLag } from './offsets.ts'
+
+export interface SubscriptionOptions {
+  group: string
+  topics: string[]
+  /** Picks further topics among all that exist, now or later. */
+  alsoReads?(topic: string): boolean
+  /** Where a group that has never committed starts. Default: the beginning. */
+  from?: 'beginning' | 'now'
+  commit?: boolean
+}
+
+export interface Plan {
+  topics: string[]
+  /**
+   * To be committed before anything is read. Kafka's own "latest" means a later place at each start
+   * until a partition has had a record, so what arrived in between would be skipped.
+   */
+  startOffsets?: { topic: string; partition: number; offset: string }[]
+}
+
+export interface Subscription {
+  /** Whether each session starts at the end, as one that commits nothing and reads from now must. */
+  followsEnd: boolean
+  plan(): Promise<Plan>
+  /** Until `signal` aborts: keeps the lag up to date, and says when other topics than these are wanted. */
+  watch(topics: string[], signal: AbortSignal, onChange: () => void): void
+}
+
+const topicsIntervalMs = 3000
+const lagIntervalMs = 10_000
+
+export function createSubscription(bus: Bus, options: SubscriptionOptions): Subscription {
+  const { group, alsoReads, commit = true } = options
+  /** For each partition, the offset up to which a loss has been reported. */
+  const reported = new Map<string, number>()
+  let needsStart = commit && options.from === 'now'
+
+  async function wantedTopics(): Promise<string[]> {
+    if (!alsoReads) return options.topics
+    const existing = await bus.admin.use((admin) => admin.listTopics())
+    return [...new Set([...options.topics, ...existing.filter(alsoReads)])].sort()
+  }
+
+  async function startOffsetsOf(topics: string[]): Promise<Plan['startOffsets']> {
+    if (topics.length === 0) return undefined
+    const committed = await bus.admin.use((admin) => admin.fetchOffsets({ groupId: group }))
+    if (committed.length > 0) return undefined
+    const offsets = []
+    for (const topic of topics) {
+      const spans = await partitionSpans(bus, topic)
+      offsets.push(...spans.map(({ partition, end }) => ({ topic, partition, offset: String(end) })))
+    }
+    return offsets
+  }
+
+  async function measure(topic: string): Promise<void> {
+    const positions = await positionsOf(bus, group, topic)
+    metrics.lag.set({ group, topic }, totalLag(positions))
+    for (const { partition, start, committed = start } of positions) {
+      const place = `${topic}/${partition}`
+      const lost = start - Math.max(committed, reported.get(place) ?? 0)
+      if (lost <= 0) continue
+      reported.set(place, start)
+      metrics.expired.inc({ group }, lost)
+      const message = "Kafka deleted records before this group had read them. Raise the topic's retention."
+      bus.log.error({ group, topic, partition, records: lost }, message)
+    }
+  }
+
+  /** An outage is the consumer's to report. */
+  async function measureAll(topics: string[], signal?: AbortSignal): Promise<void> {
+    try {
+      for (const topic of commit ? topics : []) if (!signal?.aborted) await measure(topic)
+    } catch {}
+  }
+
+  return {
+    followsEnd: !commit && options.from === 'now',
+
+    async plan() {
+      const topics = await wantedTopics()
+      const startOffsets = needsStart ? await startOffsetsOf(topics) : undefined
+      needsStart = startOffsets !== undefined
+      // Before the group reads on, which would hide a loss.
+      await measureAll(topics)
+      return { topics, startOffsets }
+    },
+
+    watch(topics, signal, onChange) {
+      if (commit) void repeat(lagIntervalMs, signal, () => measureAll(topics, signal))
+      if (!alsoReads) return
+      void repeat(topicsIntervalMs, signal, async () => {
+        const wanted = await wantedTopics().catch(() => topics)
+        if (wanted.join() !== topics.join()) onChange()
+      })
+    },
+  }
+}
+
+async function repeat(intervalMs: number, signal: AbortSignal, work: () => Promise<void>): Promise<void> {
+  while (await sleep(intervalMs, true, { signal }).catch(() => false)) await work()
+}

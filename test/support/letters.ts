@@ -1,0 +1,22 @@
+// For tests that run side by side on one pipeline.
+import { chainGroup } from '../../processors/chain.ts'
+import { type FoundLetter, type Selection, scanLetters } from '../../processors/dead-letters/scan.ts'
+import { lagOf } from '../../processors/runtime/offsets.ts'
+import { sinkGroup } from '../../processors/sink/sink.ts'
+import type { Pipeline } from './pipeline.ts'
+
+/** What `dead-letters list` selects, without the cost of a process. */
+export async function lettersOf({ bus }: Pipeline, selection: Selection): Promise<FoundLetter[]> {
+  const found: FoundLetter[] = []
+  await scanLetters(bus, selection, (letters) => {
+    found.push(...letters)
+  })
+  return found
+}
+
+export async function isSettled({ bus }: Pipeline): Promise<boolean> {
+  return (
+    (await lagOf(bus, chainGroup(bus.topicPrefix), bus.topics.raw)) === 0 &&
+    (await lagOf(bus, sinkGroup(bus.topicPrefix), bus.topics.events)) === 0
+  )
+}
