@@ -2,6 +2,7 @@
 import type { Admin, ITopicConfig } from 'kafkajs'
 import { z } from 'zod'
 import { actorEntryFormat } from '../schemas/actor-entry.ts'
+import { checkpointRecordFormat } from '../schemas/checkpoint-record.ts'
 import { deadLetterFormat } from '../schemas/dead-letter.ts'
 import { eventFormat } from '../schemas/event-format.ts'
 import { limits } from '../schemas/limits.ts'
@@ -52,6 +53,7 @@ export async function createTopics(admin: Admin, topics: Topics, settings: Topic
       'max.message.bytes': 2 * limits.recordBytes,
     }),
     topic(topics.actors, 1, { 'cleanup.policy': 'compact', 'max.compaction.lag.ms': dayMs }),
+    topic(topics.checkpoints, 1, { 'cleanup.policy': 'compact', 'segment.ms': dayMs / 24 }),
   ]
   const missing = wanted.filter(({ topic }) => !existing.includes(topic))
   if (missing.length > 0) await admin.createTopics({ topics: missing, waitForLeaders: false })
@@ -62,4 +64,5 @@ export async function registerSchemas(registry: Registry, topics: Topics): Promi
   await registry.schemaId(topics.events, eventFormat.schema)
   await registry.schemaId(topics.deadLetters, deadLetterFormat.schema)
   await registry.schemaId(topics.actors, actorEntryFormat.schema)
+  await registry.schemaId(topics.checkpoints, checkpointRecordFormat.schema)
 }

@@ -33,6 +33,15 @@ export function openCheckpoint(note: string, keys: readonly PublicKey[]): Checkp
   )
 }
 
+/** As `openCheckpoint`, for a note from a place where anyone may have put it. */
+export function tryToOpen(note: string | undefined, keys: readonly PublicKey[]): Checkpoint | undefined {
+  try {
+    return note === undefined ? undefined : openCheckpoint(note, keys)
+  } catch {
+    return undefined
+  }
+}
+
 /** The notes in a file that holds several, one after another, whatever an editor did to its line ends. */
 export function splitNotes(text: string): string[] {
   const lines = `${text.replace(/\r\n?/g, '\n').trim()}\n`

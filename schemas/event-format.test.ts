@@ -2,6 +2,7 @@ import avro from 'avsc'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { actorEntryFormat } from './actor-entry.ts'
+import { checkpointRecordFormat } from './checkpoint-record.ts'
 import { deadLetterFormat } from './dead-letter.ts'
 import { AuditlineError } from './errors.ts'
 import { eventFields } from './event-fields.ts'
@@ -17,6 +18,7 @@ test.each([
   ['audit-event', eventFormat],
   ['actor-entry', actorEntryFormat],
   ['dead-letter', deadLetterFormat],
+  ['checkpoint', checkpointRecordFormat],
 ])('%s.avsc is the schema in use, and documents every field', async (name, { schema }) => {
   await expect(`${JSON.stringify(schema, null, 2)}\n`).toMatchFileSnapshot(`${name}.avsc`)
   JSON.stringify(schema, (key, value) => {

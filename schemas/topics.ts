@@ -9,6 +9,8 @@ export interface Topics {
   deadLetters: string
   /** The compacted directory of actors. */
   actors: string
+  /** The latest signed checkpoints: the copy that lies outside ClickHouse. */
+  checkpoints: string
 }
 
 export const defaultTopicPrefix = 'audit'
@@ -19,6 +21,7 @@ export function topicsFor(prefix: string = defaultTopicPrefix): Topics {
     events: `${prefix}.events`,
     deadLetters: `${prefix}.dead-letters`,
     actors: `${prefix}.actors`,
+    checkpoints: `${prefix}.checkpoints`,
   }
 }
 

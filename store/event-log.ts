@@ -4,11 +4,6 @@ import type { Store } from './clickhouse.ts'
 import { eventColumns, fromRow, type Row, toRow } from './event-row.ts'
 import { idKey } from './id-key.ts'
 
-export interface LogEntry {
-  event: AuditEvent
-  offset: number
-}
-
 /** A query parameter may be 128 KiB long, and a key takes up to 21 bytes of that. */
 const keysInAQuery = 6000
 
@@ -31,58 +26,64 @@ export async function findByIds(store: Store, ids: readonly string[]): Promise<A
   return found
 }
 
-export interface LogHead {
-  /** The position that the next row takes. */
-  size: number
-  /** The Kafka offset of the last row. */
-  lastOffset: number
+/** What a log holds from some position on. */
+export interface Tail {
+  /** The `append_tag` of each insert. */
+  tags: string[]
   /** ClickHouse's own clock when it answered, in epoch seconds. */
   readAt: number
 }
 
-/** `near` is a size that the log has had, which spares reading what lies before it. */
-export async function readHead(store: Store, log: number, near: number): Promise<LogHead> {
-  const [head] = await store.select<LogHead>({
-    sql: `SELECT max(log_position + 1) AS size, argMax(log_offset, log_position) AS lastOffset,
-                 toUnixTimestamp(now()) AS readAt
-          FROM events WHERE log = {log:UInt32} AND log_position >= {from:UInt64}`,
-    params: { log, from: Math.max(near - 1, 0) },
+export async function readTail(store: Store, log: number, position: number): Promise<Tail> {
+  const [tail] = await store.select<Tail>({
+    sql: `SELECT groupArrayIf(1000)(append_tag, append_tag != '') AS tags, toUnixTimestamp(now()) AS readAt
+          FROM events WHERE log = {log:UInt32} AND log_position >= {position:UInt64}`,
+    params: { log, position },
   })
-  return head && (head.size > 0 || near === 0) ? head : readHead(store, log, 0)
+  return tail ?? { tags: [], readAt: 0 }
 }
 
 /**
- * How long a head may be appended to. ClickHouse remembers only its last 10,000 tokens, so without this
- * a sink that woke from a long freeze could claim a position for the second time.
+ * How long after reading the tail a sink may append to it. ClickHouse remembers only its last 10,000
+ * tokens, so without this a sink that woke from a long freeze could claim a position for the second time.
  */
-export const headLifetimeSeconds = 60
+export const tailLifetimeSeconds = 60
 
 export interface Append {
   log: number
-  head: LogHead
-  /** Counts earlier appends at this head that succeeded and yet left no rows. */
+  /** The position of the first row. */
+  position: number
+  /** When the log was seen to end there. */
+  readAt: number
+  /** Counts earlier appends at this position that succeeded and yet left no rows. */
   attempt: number
+  tag: string
   /** All received in one month, so that they become one part: stored whole or not at all. */
-  entries: readonly LogEntry[]
+  entries: readonly { event: AuditEvent; offset: number; salts: string }[]
 }
 
 const insertEvents = `INSERT INTO events (${eventColumns.join(', ')},
-  id_key, log, log_position, log_offset, store_by) FORMAT JSONEachRow`
+  id_key, log, log_position, log_offset, salts, append_tag, store_by) FORMAT JSONEachRow`
 
 /**
- * Inserts the entries, unless some insert has claimed this head before. The deduplication token makes that
- * a compare-and-swap inside ClickHouse, which drops the loser in silence: read the head to learn who won.
+ * Inserts the entries, unless some insert has claimed this position before. The deduplication token makes
+ * that a compare-and-swap inside ClickHouse, which drops the loser in silence: read the tail to learn who won.
  */
-export async function append(store: Store, { log, head, attempt, entries }: Append): Promise<void> {
-  const lines = entries.map(({ event, offset }, index) => {
+export async function append(
+  store: Store,
+  { log, position, readAt, attempt, tag, entries }: Append,
+): Promise<void> {
+  const lines = entries.map(({ event, offset, salts }, index) => {
     const row = toRow(event)
     row.id_key = String(idKey(event.id))
     row.log = log
-    row.log_position = head.size + index
+    row.log_position = position + index
     row.log_offset = offset
-    row.store_by = head.readAt + headLifetimeSeconds
+    row.salts = salts
+    row.append_tag = index === entries.length - 1 ? tag : ''
+    row.store_by = readAt + tailLifetimeSeconds
     return JSON.stringify(row)
   })
-  const settings = { insert_deduplication_token: `${log}:${head.size}:${attempt}` }
+  const settings = { insert_deduplication_token: `${log}:${position}:${attempt}` }
   await store.run({ sql: insertEvents, settings }, lines.join('\n'))
 }

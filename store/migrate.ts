@@ -2,12 +2,13 @@ import { AuditlineError } from '../schemas/errors.ts'
 import { type ClickHouseConnection, openStore, type Store } from './clickhouse.ts'
 import { createEvents } from './migrations/0001-events.ts'
 import { querySupport } from './migrations/0002-queries.ts'
+import { ledgerTables } from './migrations/0003-ledger.ts'
 
 /**
  * The statements of each version, from version 1. A released entry never changes. Each statement is safe
  * to repeat, because a run can stop halfway, and two can overlap.
  */
-const migrations: readonly (readonly string[])[] = [[createEvents], querySupport]
+const migrations: readonly (readonly string[])[] = [[createEvents], querySupport, ledgerTables]
 
 const createMigrations = `
 CREATE TABLE IF NOT EXISTS migrations (version UInt32, applied_at DateTime('UTC') DEFAULT now())

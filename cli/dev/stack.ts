@@ -9,10 +9,12 @@ import {
   readStackState,
   saveStackState,
   withdrawConnection,
+  writePrivately,
 } from '../../infra/local/data-folder.ts'
 import { lockFolder } from '../../infra/local/folder-lock.ts'
 import { startLocalServers } from '../../infra/local/local-servers.ts'
 import { isPortFree, loopback } from '../../infra/local/ports.ts'
+import { generateSigningKey, parseSigningKey } from '../../ledger/note.ts'
 import { chainGroup } from '../../processors/chain.ts'
 import { lagOf } from '../../processors/runtime/offsets.ts'
 import { sinkGroup } from '../../processors/sink/sink.ts'
@@ -68,7 +70,10 @@ async function startAndWait(options: StackOptions, onStop: (step: () => unknown)
   if (!(await isPortFree(port))) throw portInUse(port)
 
   const state = { ...readStackState(folder), topicPrefix: own.topicPrefix }
+  state.signingKey ??= generateSigningKey('auditline.localhost')
   saveStackState(folder, state)
+  const ledger = { ...own.ledger, signingKey: own.ledger.signingKey ?? state.signingKey }
+  writePrivately(join(folder, 'ledger.pub'), `${parseSigningKey(ledger.signingKey).publicKey.text}\n`)
   const wanted = { kafka: !own.brokers, registry: !own.registryUrl, clickhouse: !own.clickhouse.url }
   const reservedPorts = [port]
   const servers = await startLocalServers({
@@ -90,6 +95,7 @@ async function startAndWait(options: StackOptions, onStop: (step: () => unknown)
     clickhouse: { ...own.clickhouse, ...servers.addresses.clickhouse },
     api: { ...own.api, host: loopback, key: own.api.key ?? state.apiKey },
     secret: own.secret ?? state.secret,
+    ledger,
   }
   const log = loggerFor(settings, join(folder, 'logs', 'auditline.log'))
   progress('Creating topics and tables')

@@ -1,11 +1,16 @@
+import { parseSigningKey } from '../../ledger/note.ts'
 import { runSink } from '../../processors/sink/sink.ts'
 import { busFor, storeFor } from '../connections.ts'
+import { ledgerSecretsFor, publicKeysFor } from '../custody.ts'
+import { required } from '../settings/load.ts'
 import type { StartRole } from './role.ts'
 
 export const startSink: StartRole = async (settings, log) => {
+  const signingKey = parseSigningKey(required(settings.ledger.signingKey, 'ledger', 'signingKey'))
+  const secrets = ledgerSecretsFor(settings)
   const store = storeFor(settings)
   const bus = busFor(settings, log)
-  const sink = runSink(bus, store)
+  const sink = runSink(bus, { store, secrets, signingKey, publicKeys: publicKeysFor(settings) })
   return {
     isReady: sink.isReady,
     async stop() {

@@ -1,7 +1,8 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
-import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { AuditlineError } from '../../schemas/errors.ts'
 import { isObject } from '../../schemas/json.ts'
+import { readTextFile } from '../text-file.ts'
 
 export interface ConfigFile {
   path: string
@@ -18,7 +19,7 @@ export function readConfigFile(given: string | undefined): ConfigFile | undefine
   if (path === undefined) return undefined
 
   const lineCounter = new LineCounter()
-  const document = parseDocument(readText(path), { lineCounter, prettyErrors: false, logLevel: 'silent' })
+  const document = parseDocument(readTextFile(path), { lineCounter, prettyErrors: false, logLevel: 'silent' })
   const fault = (offset: number, problem: string): AuditlineError =>
     new AuditlineError('invalid_setting', `${path}:${lineCounter.linePos(offset).line}: ${problem}`)
 
@@ -39,22 +40,4 @@ function offsetOf(node: unknown, [step, ...rest]: readonly PropertyKey[], offset
     ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step)
     : undefined
   return pair && isNode(pair.key) ? offsetOf(pair.value, rest, pair.key.range?.[0] ?? offset) : offset
-}
-
-/** UTF-8, or UTF-16 as Notepad and PowerShell save it. */
-function readText(path: string): string {
-  let bytes: Buffer
-  try {
-    bytes = readFileSync(path)
-  } catch (error) {
-    throw new AuditlineError('invalid_setting', `The config file cannot be read: ${messageOf(error)}`)
-  }
-  const isLittleEndian = bytes[0] === 0xff || bytes[1] === 0
-  const isBigEndian = bytes[0] === 0xfe || bytes[0] === 0
-  try {
-    const encoding = isLittleEndian ? 'utf-16le' : isBigEndian ? 'utf-16be' : 'utf-8'
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n')
-  } catch {
-    throw new AuditlineError('invalid_setting', `${path} is neither UTF-8 nor UTF-16; save it as UTF-8.`)
-  }
 }

@@ -44,10 +44,11 @@ export function loadSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = proc
     const remedy = 'Start one with "auditline dev", pass its folder as --data DIR, or set AUDITLINE_BROKERS'
     throw new AuditlineError('no_stack', `No stack is running in ${folder}. ${remedy}.`)
   }
-  const { secret, topicPrefix = own.topicPrefix } = readStackState(folder)
+  const { secret, signingKey, topicPrefix = own.topicPrefix } = readStackState(folder)
   const { brokers, registryUrl, clickhouse, apiKey } = connection
   const api = { ...own.api, key: apiKey }
-  return { ...own, brokers, registryUrl, clickhouse, api, topicPrefix, secret: own.secret ?? secret }
+  const ledger = { ...own.ledger, signingKey: own.ledger.signingKey ?? signingKey }
+  return { ...own, brokers, registryUrl, clickhouse, api, ledger, topicPrefix, secret: own.secret ?? secret }
 }
 
 /** `value`, or an error that names the missing setting at `path`. */

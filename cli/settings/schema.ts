@@ -1,5 +1,6 @@
 // Every setting. Each section is declared beside the code that reads it.
 import { z } from 'zod'
+import { ledgerSettings, retentionSettings } from '../../custody/settings.ts'
 import { topicSettings } from '../../infra/provision.ts'
 import { redactionSettings } from '../../processors/redact/policy.ts'
 import { processorSettings } from '../../processors/settings.ts'
@@ -35,6 +36,8 @@ export const settingsSchema = z.strictObject({
   api: apiSettings.prefault({}),
   redaction: redactionSettings.prefault({}),
   ...processorSettings.shape,
+  ledger: ledgerSettings.prefault({}),
+  retention: retentionSettings.prefault({}),
 })
 
 export type Settings = z.infer<typeof settingsSchema>

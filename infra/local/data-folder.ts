@@ -11,6 +11,7 @@ const stackFile = z.object({
   version: z.literal(1),
   apiKey: z.string(),
   secret: z.string(),
+  signingKey: z.string().optional(),
   clickhousePassword: z.string(),
   clusterId: z.string(),
   topicPrefix: z.string().optional(),

@@ -6,7 +6,15 @@ import { readMessage } from './message.ts'
 import { bridgeSettings } from './settings.ts'
 
 const bus = { topicPrefix: 'audit', topics: topicsFor('audit') }
-const existing = [...Object.values(bus.topics), 'audit.replay.g', '__consumer_offsets', '_schemas', 'audit.old', 'group.a', 'groups']
+const existing = [
+  ...Object.values(bus.topics),
+  'audit.replay.g',
+  '__consumer_offsets',
+  '_schemas',
+  'audit.old',
+  'group.a',
+  'groups',
+]
 
 test.each([
   [['*'], ['audit.old', 'group.a', 'groups']],
@@ -23,7 +31,9 @@ function read(value, headers = {}) {
 }
 
 const attributes = { specversion: '1.0', id: '1', source: '/s', type: 't' }
-const binary = Object.fromEntries(Object.entries(attributes).map(([name, text]) => [`ce_${name}`, Buffer.from(text)]))
+const binary = Object.fromEntries(
+  Object.entries(attributes).map(([name, text]) => [`ce_${name}`, Buffer.from(text)]),
+)
 
 test.each([
   ['JSON', '{"a":1}', {}, { a: 1 }],
@@ -43,7 +53,12 @@ test.each([
   ['binary, with bytes', 'hello', { ...binary, 'content-type': 'image/png' }, Buffer.from('hello')],
   ['structured', JSON.stringify({ ...attributes, data: { a: 1 } }), {}, { a: 1 }],
   ['structured, with base64', JSON.stringify({ ...attributes, data_base64: btoa('{"a":1}') }), {}, { a: 1 }],
-  ['structured, with headers too', JSON.stringify({ ...attributes, data: 1 }), { ...binary, 'content-type': 'Application/CloudEvents+json' }, 1],
+  [
+    'structured, with headers too',
+    JSON.stringify({ ...attributes, data: 1 }),
+    { ...binary, 'content-type': 'Application/CloudEvents+json' },
+    1,
+  ],
 ])('reads a CloudEvent that is %s', (_name, bytes, headers, value) => {
   expect(read(bytes, headers)).toMatchObject({ value, cloudEvent: attributes })
 })
@@ -59,7 +74,9 @@ test.each([
 
 test('the built-in mapping of CloudEvents takes the actor and the subject', async () => {
   const map = await mappingFor({ builtIn: 'cloudevents' })
-  const message = read(JSON.stringify({ ...attributes, subject: 'o1', authid: 'u1', authtype: 'user', region: 'eu', data: 5 }))
+  const message = read(
+    JSON.stringify({ ...attributes, subject: 'o1', authid: 'u1', authtype: 'user', region: 'eu', data: 5 }),
+  )
   expect(map(message)).toEqual({
     action: 't',
     actor: { id: 'u1', type: 'user' },

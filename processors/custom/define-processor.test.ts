@@ -25,7 +25,11 @@ test.each([
   ['changes it in place', (event) => void Object.assign(event, { reason: 'r' }), { ...given, reason: 'r' }],
   ['returns another', async () => ({ action: 'b' }), { ...given, action: 'b' }],
   ['moves it to a tenant', (event) => ({ ...event, tenant: 'other' }), { id: 'e1', tenant: 'other' }],
-  ['adds a secret', (event) => ({ ...event, metadata: { password: 'p' } }), { metadata: { password: '[REDACTED]' } }],
+  [
+    'adds a secret',
+    (event) => ({ ...event, metadata: { password: 'p' } }),
+    { metadata: { password: '[REDACTED]' } },
+  ],
   ['adds what JSON lacks', (event) => ({ ...event, metadata: { n: 1n } }), { metadata: { n: '1' } }],
 ])('an event is valid after a processor that %s', async (_name, process, expected) => {
   expect(await through(process)).toMatchObject(expected)
@@ -61,6 +65,11 @@ test.each([
   [{ metrics: { port: 0 } }, /metrics: port/],
   [{ brokers: undefined }, /AUDITLINE_BROKERS/],
 ])('runProcessor refuses %j before it connects', async (options, message) => {
-  const valid = { group: 'g', process() {}, brokers: ['127.0.0.1:4239'], registryUrl: 'http://127.0.0.1:4239' }
+  const valid = {
+    group: 'g',
+    process() {},
+    brokers: ['127.0.0.1:4239'],
+    registryUrl: 'http://127.0.0.1:4239',
+  }
   await expect(startProcessor({ ...valid, ...options }, {})).rejects.toThrow(message)
 })

@@ -28,7 +28,11 @@ test.each([
   ['UTF-16 with CRLF', Buffer.from(`\ufeff${csv.replaceAll('\n', '\r\n')}`, 'utf16le')],
   ['a named code page', Buffer.from(csv, 'latin1'), { encoding: 'windows-1252' }],
   ['gzip', gzipSync(csv)],
-  ['a title, semicolons and other names', 'Staff\n\nUser ID;Display Name;E-Mail;Groups\n7;Zoë;zoe@example.com;a|b\n;;;\n', { tenant: 'acme' }],
+  [
+    'a title, semicolons and other names',
+    'Staff\n\nUser ID;Display Name;E-Mail;Groups\n7;Zoë;zoe@example.com;a|b\n;;;\n',
+    { tenant: 'acme' },
+  ],
   ['NDJSON', `${JSON.stringify({ ...zoe, id: 7, salary: 1 })}\n`],
   ['a JSON array', JSON.stringify([zoe], null, 2)],
   ["a resolver's answer", JSON.stringify({ actors: [zoe] })],
@@ -45,7 +49,11 @@ test.each([
   ['name,email\nA,a@example.com\n', 0, /^people: The format is not known/],
   [Buffer.from(csv, 'latin1'), 0, /^people:2: .*--encoding/],
 ])('what is wrong is named, and the rest is loaded: %#', async (content, loaded, problem) => {
-  expect(await load(content, { tenant: 'acme' })).toMatchObject({ loaded, bad: 1, problems: [expect.stringMatching(problem)] })
+  expect(await load(content, { tenant: 'acme' })).toMatchObject({
+    loaded,
+    bad: 1,
+    problems: [expect.stringMatching(problem)],
+  })
 })
 
 test('a long file goes in parts, and columns that mean nothing are named', async () => {

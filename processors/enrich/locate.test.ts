@@ -9,7 +9,9 @@ test('a file that is no database is refused at the start', async () => {
 
 describe.skipIf(lacksSharedData())("with MaxMind's test databases", () => {
   async function locator() {
-    const processor = await locateAddresses(['City', 'ASN'].map((kind) => sharedData(`geoip/GeoLite2-${kind}-Test.mmdb`)))
+    const processor = await locateAddresses(
+      ['City', 'ASN'].map((kind) => sharedData(`geoip/GeoLite2-${kind}-Test.mmdb`)),
+    )
     return (source) => {
       processor.process({ source })
       return source
@@ -40,7 +42,10 @@ describe.skipIf(lacksSharedData())("with MaxMind's test databases", () => {
     expect(networksOf('ASN')).toHaveLength(720)
     for (const [ip, record] of networksOf('ASN')) {
       const { asn, network } = locate({ ip })
-      expect([asn, network], ip).toEqual([record.autonomous_system_number, record.autonomous_system_organization])
+      expect([asn, network], ip).toEqual([
+        record.autonomous_system_number,
+        record.autonomous_system_organization,
+      ])
     }
   })
 

@@ -11,7 +11,8 @@ import { enrichmentSettings } from './settings.ts'
 afterEach(() => vi.useRealTimers())
 
 const settingsOf = (resolver) => enrichmentSettings.parse({ resolver }).resolver
-const namesAll = (actors) => actors.map((actor) => ({ ...actor, name: `${actor.id} of ${actor.tenant}`, salary: 1 }))
+const namesAll = (actors) =>
+  actors.map((actor) => ({ ...actor, name: `${actor.id} of ${actor.tenant}`, salary: 1 }))
 
 function setUp(lookup, settings = {}) {
   const calls = []
@@ -24,7 +25,9 @@ function setUp(lookup, settings = {}) {
     settingsOf(settings),
     pino({}, { write: (line) => logged.push(line) }),
   )
-  const entries = new Map([[actorKey('t', 'listed'), { tenant: 't', id: 'listed', name: 'Listed', roles: ['r'] }]])
+  const entries = new Map([
+    [actorKey('t', 'listed'), { tenant: 't', id: 'listed', name: 'Listed', roles: ['r'] }],
+  ])
   const processor = resolveActors({ get: (key) => entries.get(key), catchUp: async () => {} }, resolver)
 
   async function resolve(...actors) {
@@ -41,7 +44,11 @@ test.each([
   [{ id: 'listed', name: 'Own', roles: ['own'] }, { id: 'listed', name: 'Own', roles: ['own'] }, []],
   [{ id: 'u' }, { id: 'u', name: 'u of t' }, [['u']]],
   [{ id: 'listed', tenant: 'other' }, { id: 'listed', name: 'listed of other' }, [['listed']]],
-  [{ id: 'u', onBehalfOf: { id: 'v' } }, { id: 'u', name: 'u of t', onBehalfOf: { id: 'v', name: 'v of t' } }, [['u', 'v']]],
+  [
+    { id: 'u', onBehalfOf: { id: 'v' } },
+    { id: 'u', name: 'u of t', onBehalfOf: { id: 'v', name: 'v of t' } },
+    [['u', 'v']],
+  ],
   [{ id: 'cron', type: 'system' }, { id: 'cron', type: 'system' }, []],
   [{ id: 'listed', type: 'anonymous' }, { id: 'listed', type: 'anonymous' }, []],
 ])('%j becomes %j', async (given, expected, expectedCalls) => {
@@ -84,7 +91,12 @@ test('an answer that crosses a removal is not kept', async () => {
 })
 
 test.each([
-  ['throws', () => { throw new Error('private-words') }],
+  [
+    'throws',
+    () => {
+      throw new Error('private-words')
+    },
+  ],
   ['rejects', () => Promise.reject(new Error('private-words'))],
   ['hangs', () => new Promise(() => {})],
   ['gives no list', () => 'private-words'],
@@ -92,7 +104,10 @@ test.each([
   vi.useFakeTimers({ toFake: ['Date'] })
   let works = false
   const { resolve, calls, logged } = setUp((actors) => (works ? namesAll(actors) : fail()), { timeoutMs: 10 })
-  expect(await resolve({ id: 'u' }, { id: 'listed' })).toMatchObject([{ unresolved: true }, { name: 'Listed' }])
+  expect(await resolve({ id: 'u' }, { id: 'listed' })).toMatchObject([
+    { unresolved: true },
+    { name: 'Listed' },
+  ])
   await resolve({ id: 'v' })
   expect(calls).toHaveLength(1)
   expect(logged).toEqual([expect.not.stringContaining('private-words')])

@@ -16,11 +16,41 @@ const firefox = 'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefo
 
 test.each([
   [firefox, 'Firefox', '140.0', 'Linux', 'desktop'],
-  [`Mozilla/5.0 (Windows NT 10.0; Win64; x64) ${webkit} Chrome/131.0.0.0 Safari/537.36`, 'Chrome', '131.0.0.0', 'Windows', 'desktop'],
-  [`Mozilla/5.0 (Windows NT 10.0) ${webkit} Chrome/131.0.0.0 Safari/537.36 Edg/131.0.1.2`, 'Microsoft Edge', '131.0.1.2', 'Windows', 'desktop'],
-  [`Mozilla/5.0 (iPhone; CPU iPhone OS 17_4 like Mac OS X) ${webkit} Version/17.4 Mobile/15E148 Safari/604.1`, 'Safari', '17.4', 'iOS', 'mobile'],
-  [`Mozilla/5.0 (Linux; Android 10; CUBOT X30) ${webkit} Chrome/120.0.0.0 Mobile Safari/537.36`, 'Chrome', '120.0.0.0', 'Android', 'mobile'],
-  ['Mozilla/5.0 (compatible; ExampleBot/2.1; +https://example.com/bot.html)', 'ExampleBot', '2.1', undefined, 'bot'],
+  [
+    `Mozilla/5.0 (Windows NT 10.0; Win64; x64) ${webkit} Chrome/131.0.0.0 Safari/537.36`,
+    'Chrome',
+    '131.0.0.0',
+    'Windows',
+    'desktop',
+  ],
+  [
+    `Mozilla/5.0 (Windows NT 10.0) ${webkit} Chrome/131.0.0.0 Safari/537.36 Edg/131.0.1.2`,
+    'Microsoft Edge',
+    '131.0.1.2',
+    'Windows',
+    'desktop',
+  ],
+  [
+    `Mozilla/5.0 (iPhone; CPU iPhone OS 17_4 like Mac OS X) ${webkit} Version/17.4 Mobile/15E148 Safari/604.1`,
+    'Safari',
+    '17.4',
+    'iOS',
+    'mobile',
+  ],
+  [
+    `Mozilla/5.0 (Linux; Android 10; CUBOT X30) ${webkit} Chrome/120.0.0.0 Mobile Safari/537.36`,
+    'Chrome',
+    '120.0.0.0',
+    'Android',
+    'mobile',
+  ],
+  [
+    'Mozilla/5.0 (compatible; ExampleBot/2.1; +https://example.com/bot.html)',
+    'ExampleBot',
+    '2.1',
+    undefined,
+    'bot',
+  ],
   ['curl/8.5.0', 'curl', '8.5.0', undefined, undefined],
   ['kubectl/v1.31.2 (linux/amd64) kubernetes/abcdef0', 'kubectl', '1.31.2', 'Linux', 'desktop'],
   ['mail ada@example.com/4242424242424242 now', undefined, undefined, undefined, undefined],
@@ -31,7 +61,12 @@ test.each([
 })
 
 test("what the producer said wins, and gets no other program's version", () => {
-  expect(described(firefox, { browser: 'Kiosk' })).toEqual({ userAgent: firefox, browser: 'Kiosk', os: 'Linux', device: 'desktop' })
+  expect(described(firefox, { browser: 'Kiosk' })).toEqual({
+    userAgent: firefox,
+    browser: 'Kiosk',
+    os: 'Linux',
+    device: 'desktop',
+  })
 })
 
 test('only the start of a long header is read', () => {
@@ -45,9 +80,13 @@ test.skipIf(lacksSharedData())("agrees with the ua-parser contributors' labels a
     .map((line) => JSON.parse(line))
     .map((label) => ({ ...label, ...described(label.ua) }))
     .filter(({ family, browser }) => plain(family) === plain(browser))
-  const versioned = named.filter(({ major, browserVersion }) => major === (browserVersion?.split('.')[0] ?? null))
+  const versioned = named.filter(
+    ({ major, browserVersion }) => major === (browserVersion?.split('.')[0] ?? null),
+  )
 
-  console.log(`Of ${lines.length} user agents, ${named.length} agree in name and ${versioned.length} in version too.`)
+  console.log(
+    `Of ${lines.length} user agents, ${named.length} agree in name and ${versioned.length} in version too.`,
+  )
   expect(named.length).toBeGreaterThanOrEqual(1)
   expect(versioned.length).toBeGreaterThanOrEqual(1)
 })

@@ -12,14 +12,25 @@ async function send(reply, settings = {}, inputs = [{ action: 'a' }], signal = n
   const endpoint = await startEndpoint(reply)
   const logged = []
   const url = settings.url?.(endpoint.url) ?? endpoint.url
-  const delivery = createDelivery(forwardSettings.parse({ ...settings, url }), pino({}, { write: (line) => logged.push(line) }))
-  const events = inputs.map((input, offset) => ({ record: { offset }, value: normalizeEvent({ time, ...input }) }))
+  const delivery = createDelivery(
+    forwardSettings.parse({ ...settings, url }),
+    pino({}, { write: (line) => logged.push(line) }),
+  )
+  const events = inputs.map((input, offset) => ({
+    record: { offset },
+    value: normalizeEvent({ time, ...input }),
+  }))
   const failures = await delivery.send(events, signal).finally(endpoint.close)
   return { ...endpoint, failed: failures.map(({ record }) => record.offset), logged: logged.join(), events }
 }
 
-const linesOf = ({ body }) => body.trim().split('\n').map((line) => JSON.parse(line))
-const many = (count, input = {}) => Array.from({ length: count }, (_, index) => ({ action: `a${index}`, ...input }))
+const linesOf = ({ body }) =>
+  body
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line))
+const many = (count, input = {}) =>
+  Array.from({ length: count }, (_, index) => ({ action: `a${index}`, ...input }))
 
 test.concurrent('NDJSON goes in order, in requests of bounded size', async ({ expect }) => {
   const inputs = [...many(501), ...many(3, { message: 'word '.repeat(100_000) })]
@@ -31,15 +42,25 @@ test.concurrent('NDJSON goes in order, in requests of bounded size', async ({ ex
 
 test.concurrent('Splunk gets its envelope, its token and its path', async ({ expect }) => {
   const { requests, events } = await send(undefined, { format: 'splunk', token: 't' })
-  expect(requests).toMatchObject([{ path: '/services/collector/event', headers: { authorization: 'Splunk t' } }])
-  expect(linesOf(requests[0])).toEqual([{ time: 1772357400.25, source: 'auditline', sourcetype: '_json', event: events[0].value }])
+  expect(requests).toMatchObject([
+    { path: '/services/collector/event', headers: { authorization: 'Splunk t' } },
+  ])
+  expect(linesOf(requests[0])).toEqual([
+    { time: 1772357400.25, source: 'auditline', sourcetype: '_json', event: events[0].value },
+  ])
 })
 
-test.concurrent('a webhook is signed with each secret, and keeps its id when it is sent again', async ({ expect }) => {
+test.concurrent('a webhook is signed with each secret, and keeps its id when it is sent again', async ({
+  expect,
+}) => {
   const keys = [Buffer.alloc(24, 1), Buffer.alloc(64, 2)]
   const signingSecrets = keys.map((key) => `whsec_${key.toString('base64')}`)
   const inputs = ['one', 'two'].map((tenant) => ({ tenant, id: 'é.1', action: 'ü' }))
-  const { requests } = await send((_, index) => ({ status: index ? 204 : 500 }), { format: 'webhook', signingSecrets }, inputs)
+  const { requests } = await send(
+    (_, index) => ({ status: index ? 204 : 500 }),
+    { format: 'webhook', signingSecrets },
+    inputs,
+  )
 
   const [first, again, other] = requests.map(({ headers }) => headers['webhook-id'])
   expect([first === again, first === other]).toEqual([true, false])
@@ -59,13 +80,21 @@ test.concurrent.for([
   [{ status: 302, headers: { location: '/login' } }],
   ['hang up'],
   ['hang', { timeoutMs: 1000 }],
-  [{ status: 400, body: { text: 'Incorrect index', code: 7 } }, { format: 'splunk', token: 'secret' }],
+  [
+    { status: 400, body: { text: 'Incorrect index', code: 7 } },
+    { format: 'splunk', token: 'secret' },
+  ],
 ])('%j is waited out, with no secret in the log', async ([failure, settings], { expect }) => {
   const url = (origin) => `${origin.replace('//', '//user:secret@')}/secret?secret`
-  const { requests, taken, failed, logged } = await send((_, index) => (index ? {} : failure), { ...settings, url })
+  const { requests, taken, failed, logged } = await send((_, index) => (index ? {} : failure), {
+    ...settings,
+    url,
+  })
   expect(failed).toEqual([])
   expect(taken().at(-1)).toMatchObject({ path: '/secret?secret', body: requests[0].body })
-  expect(taken().at(-1).headers.authorization).toBe(settings?.token ? 'Splunk secret' : `Basic ${btoa('user:secret')}`)
+  expect(taken().at(-1).headers.authorization).toBe(
+    settings?.token ? 'Splunk secret' : `Basic ${btoa('user:secret')}`,
+  )
   expect(logged).toMatch(/Waiting/)
   expect(logged).not.toContain('secret')
 })
@@ -81,7 +110,10 @@ test.concurrent('waits grow, and Retry-After is obeyed', async ({ expect }) => {
 test.concurrent.for([
   [{ status: 400 }],
   [{ status: 413 }],
-  [{ status: 400, body: { text: 'Invalid data format', code: 6 } }, { format: 'splunk', token: 't' }],
+  [
+    { status: 400, body: { text: 'Invalid data format', code: 6 } },
+    { format: 'splunk', token: 't' },
+  ],
 ])('after %j only the events at fault fail', async ([refusal, settings], { expect }) => {
   const { failed, taken } = await send(({ body }) => (/"a[27]"/.test(body) ? refusal : {}), settings, many(9))
   expect(failed).toEqual([2, 7])

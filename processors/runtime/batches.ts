@@ -20,6 +20,8 @@ export interface Batch {
   group: string
   topic: string
   partition: number
+  /** Changes whenever this consumer joins its group anew, after which others may have had the partition. */
+  generation: number
   records: IncomingRecord[]
   /** The offset after this batch. It can pass the last record's, over markers that consumers never see. */
   nextOffset: number
@@ -35,8 +37,11 @@ export interface BatchOptions {
   lingerMs?: number
   /** The longest batch, and so the most that is handled twice after a crash. */
   mostRecords?: number
-  /** The batch is committed once this resolves. If it throws, the batch is offered again. */
-  handle(batch: Batch): Promise<void>
+  /**
+   * The batch is committed once this resolves; text that it resolves with is committed with the offset.
+   * If it throws, the batch is offered again.
+   */
+  handle(batch: Batch): Promise<unknown>
 }
 
 export const heartbeatMs = 1000
@@ -47,6 +52,7 @@ const mostBytes = 8 * 1024 * 1024
 export async function consumeFetch(
   payload: EachBatchPayload,
   options: BatchOptions,
+  generation: number,
   ended: AbortSignal,
 ): Promise<void> {
   const { topic, partition, messages } = payload.batch
@@ -63,13 +69,16 @@ export async function consumeFetch(
       const records = takeRecords(messages, start, options.mostRecords ?? mostRecords)
       start += records.length
       const nextOffset = Number(messages[start]?.offset ?? Number(payload.batch.lastOffset()) + 1)
-      await options.handle({ group: options.group, topic, partition, records, nextOffset, signal })
+      const batch = { group: options.group, topic, partition, generation, records, nextOffset, signal }
+      const result = await options.handle(batch)
       payload.resolveOffset(String(nextOffset - 1))
       if (options.commit === false) continue
       metrics.records.inc({ group: options.group }, records.length)
       metrics.batches.inc({ group: options.group })
       // A commit that fails, as in a rebalance, costs only a replay.
-      const partitions = [{ partition, offset: String(nextOffset) }]
+      const partitions = [
+        { partition, offset: String(nextOffset), metadata: typeof result === 'string' ? result : null },
+      ]
       await payload.commitOffsetsIfNecessary({ topics: [{ topic, partitions }] }).catch(interrupt)
     }
     if (options.lingerMs && payload.batch.offsetLag() === '0') await sleep(options.lingerMs)

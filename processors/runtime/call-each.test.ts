@@ -8,10 +8,17 @@ afterEach(() => vi.useRealTimers())
 const never = () => new Promise(() => {})
 const passing = () => Object.assign(new Error('private-words'), { retriable: true })
 
-function run(count, call, { timeoutMs = 20_000, concurrency = 4, signal = new AbortController().signal } = {}) {
+function run(
+  count,
+  call,
+  { timeoutMs = 20_000, concurrency = 4, signal = new AbortController().signal } = {},
+) {
   const logged = []
   const log = pino({}, { write: (line) => logged.push(line) })
-  const items = Array.from({ length: count }, (_, offset) => ({ record: { offset, key: null, value: null }, value: offset }))
+  const items = Array.from({ length: count }, (_, offset) => ({
+    record: { offset, key: null, value: null },
+    value: offset,
+  }))
   const calls = { stage: 's', timeoutMs, concurrency, call: ({ value }, context) => call(value, context) }
   const done = callEach(items, calls, { log, signal }).then(({ passed, failures }) => ({
     passed: passed.map(({ value }) => value),
@@ -41,41 +48,65 @@ test('results keep their order, and no more calls run at once than allowed', asy
 })
 
 test.each([
-  ['throws', (thrown) => { throw thrown }],
+  [
+    'throws',
+    (thrown) => {
+      throw thrown
+    },
+  ],
   ['rejects', (thrown) => Promise.reject(thrown)],
 ])('a call that %s fails alone, whatever with', async (_name, fail) => {
   const result = await run(4, (value) => (value === 1 ? fail('text') : value === 2 ? fail(undefined) : value))
-  expect(result).toMatchObject({ passed: [0, 3], failed: [[1, 'text'], [2, undefined]] })
+  expect(result).toMatchObject({
+    passed: [0, 3],
+    failed: [
+      [1, 'text'],
+      [2, undefined],
+    ],
+  })
 })
 
 test.each([
   [32, 1, 6],
   [32, 2, 6],
   [1, 1, 11],
-])('6,000 calls, %i at once, of which one in %i hangs, end within %i time-outs', async (concurrency, every, waves) => {
-  vi.useFakeTimers()
-  const done = run(6000, async (value) => (value % every === 0 ? never() : value), { concurrency, timeoutMs: 1000 })
-  const startedAt = Date.now()
-  while (vi.getTimerCount() > 0) await vi.advanceTimersByTimeAsync(1000)
-  const { passed, failed } = await done
-  expect(Date.now() - startedAt).toBeLessThanOrEqual(waves * 1000)
-  expect([passed.length, failed.length]).toEqual([6000 - 6000 / every, 6000 / every])
-  expect(failed[0]).toEqual([0, 'processor_timeout'])
-})
+])(
+  '6,000 calls, %i at once, of which one in %i hangs, end within %i time-outs',
+  async (concurrency, every, waves) => {
+    vi.useFakeTimers()
+    const done = run(6000, async (value) => (value % every === 0 ? never() : value), {
+      concurrency,
+      timeoutMs: 1000,
+    })
+    const startedAt = Date.now()
+    while (vi.getTimerCount() > 0) await vi.advanceTimersByTimeAsync(1000)
+    const { passed, failed } = await done
+    expect(Date.now() - startedAt).toBeLessThanOrEqual(waves * 1000)
+    expect([passed.length, failed.length]).toEqual([6000 - 6000 / every, 6000 / every])
+    expect(failed[0]).toEqual([0, 'processor_timeout'])
+  },
+)
 
 test('a time-out aborts the signal of that call, and its late rejection is harmless', async () => {
   let aborted = false
-  const call = (_value, { signal }) => sleep(60_000, 0, { signal }).finally(() => { aborted = true })
+  const call = (_value, { signal }) =>
+    sleep(60_000, 0, { signal }).finally(() => {
+      aborted = true
+    })
   expect((await run(1, call, { timeoutMs: 5 })).failed).toEqual([[0, 'processor_timeout']])
   await expect.poll(() => aborted).toBe(true)
 })
 
 test('a retriable error is waited out for that record alone, and its words are not logged', async () => {
   const seen = []
-  const result = await run(3, (value) => {
-    if (seen.push(value) < 4 && value === 1) throw passing()
-    return value
-  }, { concurrency: 1 })
+  const result = await run(
+    3,
+    (value) => {
+      if (seen.push(value) < 4 && value === 1) throw passing()
+      return value
+    },
+    { concurrency: 1 },
+  )
   expect(seen).toEqual([0, 1, 1, 1, 2])
   expect(result).toMatchObject({ passed: [0, 1, 2], failed: [], logged: expect.stringContaining('Waiting') })
   expect(result.logged).not.toContain('private-words')

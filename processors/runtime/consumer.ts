@@ -30,6 +30,7 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
   const subscription = createSubscription(bus, options)
   const stopping = new AbortController()
   let ready = false
+  let generation = 0
 
   /** Joins the group, and resolves on stop or renewal, or rejects on any failure. */
   async function session(): Promise<void> {
@@ -61,6 +62,7 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
     )
     consumer.on(consumer.events.GROUP_JOIN, () => {
       ready = !startOffsets
+      generation++
     })
     try {
       await consumer.connect()
@@ -70,7 +72,7 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
         eachBatchAutoResolve: false,
         async eachBatch(payload) {
           if (startOffsets) return
-          inHand = consumeFetch(payload, options, signal).catch((error) => ended.abort(error))
+          inHand = consumeFetch(payload, options, generation, signal).catch((error) => ended.abort(error))
           await inHand
         },
       })

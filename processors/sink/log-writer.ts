@@ -1,53 +1,137 @@
-// Stores each event of one partition exactly once, however often it is offered and by however many sinks.
-import type { Store } from '../../store/clickhouse.ts'
-import {
-  append,
-  findByIds,
-  headLifetimeSeconds,
-  type LogEntry,
-  type LogHead,
-  readHead,
-} from '../../store/event-log.ts'
+// Stores and seals each event of one partition exactly once, however often it is offered and by however
+// many sinks.
+import { leafOf } from '../../ledger/leaf.ts'
+import { appendLeaf, copyFrontier, type Frontier } from '../../ledger/merkle.ts'
+import { newSeeds, openingsOf } from '../../ledger/salts.ts'
+import { isStored } from '../../ledger/tiles.ts'
+import { AuditlineError } from '../../schemas/errors.ts'
+import type { AuditEvent } from '../../schemas/event.ts'
+import { append, findByIds, readTail, tailLifetimeSeconds } from '../../store/event-log.ts'
+import { insertNodes, type StoredNode } from '../../store/ledger/nodes.ts'
+import { streamInLedgerOrder, toSealedEvent } from '../../store/ledger/sealed-rows.ts'
+import { formatState, type StateSources, tagOf, trustedState } from './log-state.ts'
 import { sift } from './repeats.ts'
+
+export interface LogEntry {
+  event: AuditEvent
+  offset: number
+}
 
 export interface LogWriter {
   /** Resolves once each entry is stored or is a repeat. Returns the others: their ids are taken. */
-  write<T extends LogEntry>(entries: readonly T[]): Promise<T[]>
+  write<T extends LogEntry>(entries: readonly T[], signal: AbortSignal): Promise<T[]>
+  /** What to commit with the offset, once `write` has resolved. */
+  state(): string | undefined
 }
 
-export function createLogWriter(store: Store, log: number): LogWriter {
-  let known: { head: LogHead; usableUntil: number } | undefined
+/** The end of the log, as this writer last saw it. */
+interface Head {
+  frontier: Frontier
+  /** By ClickHouse's clock. */
+  readAt: number
+  /** By ours. */
+  usableUntil: number
+}
 
-  async function rereadHead(): Promise<LogHead> {
-    const usableUntil = Date.now() + (headLifetimeSeconds * 1000) / 2
-    const head = await readHead(store, log, known?.head.size ?? 0)
-    known = { head, usableUntil }
-    return head
+const usableMs = (tailLifetimeSeconds * 1000) / 2
+const mostAttempts = 100
+
+/** A writer serves one spell of owning the partition. */
+export function createLogWriter(sources: StateSources, log: number): LogWriter {
+  const { store, mac } = sources
+  let known: Head | undefined
+
+  /** Starts from the committed state, and takes on the inserts that a sink made but did not commit. */
+  async function readHead(signal: AbortSignal): Promise<Head> {
+    const usableUntil = Date.now() + usableMs
+    const committed = await trustedState(sources, log, signal)
+    const { tags, readAt } = await readTail(store, log, committed.size)
+    return { frontier: tags.length > 0 ? await adoptTail(committed) : committed, readAt, usableUntil }
+  }
+
+  async function adoptTail(committed: Frontier): Promise<Frontier> {
+    let adopted = committed
+    const frontier = copyFrontier(committed)
+    const nodes: StoredNode[] = []
+    const where = {
+      sql: 'log = {log:UInt32} AND log_position >= {size:UInt64}',
+      params: { log, size: committed.size },
+    }
+    for await (const rows of streamInLedgerOrder(store, where)) {
+      for (const row of rows) {
+        const { event, salts, position } = toSealedEvent(row)
+        if (position === frontier.size) grow(frontier, nodes, event, salts)
+        if (row.append_tag === '') continue
+        // Rows that no sink wrote stay out of the tree, for `verify` to find.
+        if (row.append_tag !== tagOf(log, frontier, mac)) return adopted
+        await insertNodes(store, log, nodes.splice(0))
+        adopted = copyFrontier(frontier)
+      }
+    }
+    return adopted
+  }
+
+  /** The new head if this writer won the position; otherwise undefined. */
+  async function tryToAppend(
+    head: Head,
+    fresh: readonly LogEntry[],
+    attempt: number,
+  ): Promise<Head | undefined> {
+    const seeds = newSeeds(fresh.length)
+    const entries = fresh.map(({ event, offset }, index) => ({ event, offset, salts: seeds[index] ?? '' }))
+    const frontier = copyFrontier(head.frontier)
+    const nodes: StoredNode[] = []
+    for (const { event, salts } of entries) grow(frontier, nodes, event, salts)
+
+    const tag = tagOf(log, frontier, mac)
+    await append(store, { log, position: head.frontier.size, readAt: head.readAt, attempt, tag, entries })
+    const usableUntil = Date.now() + usableMs
+    const { tags, readAt } = await readTail(store, log, frontier.size - 1)
+    if (tags.length !== 1 || tags[0] !== tag) return undefined
+    await insertNodes(store, log, nodes)
+    return { frontier, readAt, usableUntil }
   }
 
   return {
-    async write(entries) {
-      // The head comes before the look-up. So a row that the look-up missed has claimed this head.
-      let head = known && Date.now() < known.usableUntil ? known.head : await rereadHead()
-      for (let attempt = 0; ; ) {
+    state: () => known && formatState(log, known.frontier, mac),
+
+    async write(entries, signal) {
+      // The head comes before the look-up, so a row that the look-up misses has claimed this head.
+      let head = known && Date.now() < known.usableUntil ? known : await readHead(signal)
+      // After a failure, nothing is known of what was stored.
+      known = undefined
+
+      for (let attempt = 0; attempt < mostAttempts; ) {
         const ids = entries.map(({ event }) => event.id)
         const { fresh, conflicts } = sift(entries, await findByIds(store, ids))
-        if (fresh.length === 0) return conflicts
-
-        await append(store, { log, head, attempt, entries: ofFirstMonth(fresh) })
-        const before = head
-        head = await rereadHead()
-        if (head.size === before.size + fresh.length && head.lastOffset === fresh.at(-1)?.offset)
+        const run = ofFirstMonth(fresh)
+        const before = head.frontier.size
+        // The look-up may have found a rival's rows. A commit without them would leave them unsealed.
+        const next = run.length > 0 ? await tryToAppend(head, run, attempt) : await readHead(signal)
+        head = next ?? (await readHead(signal))
+        if (next && run.length === fresh.length) {
+          known = head
           return conflicts
-        // Another sink won, or another month remains, or a crash of ClickHouse kept the token but not the rows.
-        attempt = head.size === before.size ? attempt + 1 : 0
+        }
+        // If the log has not grown, a crash of ClickHouse kept a token but not its rows.
+        attempt = head.frontier.size === before ? attempt + 1 : 0
       }
+      throw new AuditlineError(
+        'ledger_damaged',
+        `Inserts into log ${log} leave no rows; run "auditline verify".`,
+      )
     },
   }
 }
 
-function ofFirstMonth(entries: readonly LogEntry[]): readonly LogEntry[] {
-  const month = (entry?: LogEntry): string | undefined => entry?.event.receivedAt?.slice(0, 7)
-  const end = entries.findIndex((entry) => month(entry) !== month(entries[0]))
+function grow(frontier: Frontier, nodes: StoredNode[], event: AuditEvent, salts: string): void {
+  const leaf = leafOf(event, openingsOf(salts))
+  if (leaf) appendLeaf(frontier, leaf, (node, hash) => isStored(node) && nodes.push({ ...node, hash }))
+}
+
+function ofFirstMonth<T extends LogEntry>(entries: readonly T[]): readonly T[] {
+  const month = (entry?: T): string | undefined => entry?.event.receivedAt?.slice(0, 7)
+  const first = month(entries[0])
+  const end = entries.findIndex((entry) => month(entry) !== first)
   return end === -1 ? entries : entries.slice(0, end)
 }

@@ -1,4 +1,5 @@
 // Tells a repeat of an event from a different event that claims the same id.
+import { eraseParts } from '../../ledger/parts.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
 import { canonicalJson } from '../../schemas/json.ts'
 
@@ -14,6 +15,13 @@ function essence(event: AuditEvent): string {
     actor: [actor?.id, actor?.onBehalfOf?.id, actor?.provider, actor?.realm, actor?.attributes].map(orNull),
     source: [source?.ip, source?.userAgent].map(orNull),
   })
+}
+
+/** What has been erased from either cannot be compared. */
+function isRepeat(first: AuditEvent, second: AuditEvent): boolean {
+  const erased = [...(first.erased ?? []), ...(second.erased ?? [])]
+  if (erased.length === 0) return essence(first) === essence(second)
+  return essence(eraseParts(first, erased, '')) === essence(eraseParts(second, erased, ''))
 }
 
 function orNull(value: unknown): unknown {
@@ -43,7 +51,7 @@ export function sift<T extends { event: AuditEvent }>(
     if (!first) {
       known.set(key, candidate.event)
       sifted.fresh.push(candidate)
-    } else if (essence(first) !== essence(candidate.event)) sifted.conflicts.push(candidate)
+    } else if (!isRepeat(first, candidate.event)) sifted.conflicts.push(candidate)
   }
   return sifted
 }

@@ -15,6 +15,11 @@ export function createKafkaAdmin(connection: KafkaConnection): KafkaAdmin {
   async function connect(): Promise<Admin> {
     const admin = createKafka(connection).admin()
     await admin.connect()
+    // Until it has seen the brokers once, kafkajs cannot look for a group's coordinator.
+    await admin.describeCluster().catch(async (error) => {
+      await admin.disconnect()
+      throw error
+    })
     return admin
   }
 

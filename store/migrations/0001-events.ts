@@ -92,11 +92,13 @@ CREATE TABLE IF NOT EXISTS events (
   log UInt32 COMMENT 'The partition of the events topic that the event came from',
   log_position UInt64 COMMENT 'Its place in that log, counted from 0 with no gaps' CODEC(T64, ZSTD),
   log_offset UInt64 COMMENT 'Its Kafka offset' CODEC(T64, ZSTD),
+  salts String COMMENT 'What hides the erasable parts in the leaf',
+  append_tag String COMMENT 'On the last row of an insert: a MAC by which a sink knows the insert as genuine',
   store_by DateTime('UTC') EPHEMERAL 0 COMMENT 'An insert that arrives after this time is refused',
   stored_at DateTime('UTC') DEFAULT now() + throwIf(store_by != 0 AND now() > store_by) CODEC(Delta, ZSTD),
 
   PROJECTION by_id (SELECT id_key, _part_offset ORDER BY id_key),
-  PROJECTION by_position (SELECT log, log_position, _part_offset ORDER BY log, log_position)
+  PROJECTION by_position (SELECT log, log_position, append_tag, _part_offset ORDER BY log, log_position)
 )
 ENGINE = MergeTree
 PARTITION BY toYYYYMM(received_at)
@@ -104,6 +106,13 @@ ORDER BY (tenant, time, id)
 SETTINGS
   default_compression_codec = 'ZSTD(1)',
   non_replicated_deduplication_window = 10000,
+  lightweight_mutation_projection_mode = 'rebuild',
   fsync_after_insert = 1,
   fsync_part_directory = 1,
-  min_bytes_for_wide_part = 67108864`
+  min_bytes_for_wide_part = 67108864,
+  -- Replaced parts leave the disk at once, for the sake of erasure, so their successors must be on it.
+  old_parts_lifetime = 1,
+  cleanup_delay_period = 1,
+  cleanup_delay_period_random_add = 1,
+  max_cleanup_delay_period = 5,
+  min_rows_to_fsync_after_merge = 1`

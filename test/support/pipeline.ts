@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pino } from 'pino'
-import { expect, inject } from 'vitest'
+import { expect, inject, vi } from 'vitest'
 import { chainGroup } from '../../processors/chain.ts'
 import { type Bus, openBus } from '../../processors/runtime/bus.ts'
 import type { IncomingRecord } from '../../processors/runtime/consumer.ts'
@@ -17,6 +17,11 @@ import { apiClient } from './api-client.ts'
 import { type RunOptions, runCli, scratchFolder, startDev } from './cli.ts'
 
 export type Pipeline = Awaited<ReturnType<typeof startPipeline>>
+
+/** Repeats `check` until it stops throwing. Unlike `expect.poll`, it works in hooks too. */
+export function eventually<T>(check: () => Promise<T>): Promise<T> {
+  return vi.waitFor(check, { timeout: 90_000, interval: 100 })
+}
 
 /** Settings for the shared servers, with a topic prefix and a database that nobody else uses. */
 export function isolatedSettings() {
@@ -60,8 +65,12 @@ export async function startPipeline(settings: object = {}, args: string[] = []) 
 
     /** Waits until all that was accepted is stored, or is a dead letter. */
     async settled() {
-      await expect.poll(() => lagOf(bus, chainGroup(bus.topicPrefix), bus.topics.raw)).toBe(0)
-      await expect.poll(() => lagOf(bus, sinkGroup(bus.topicPrefix), bus.topics.events)).toBe(0)
+      await eventually(async () =>
+        expect(await lagOf(bus, chainGroup(bus.topicPrefix), bus.topics.raw)).toBe(0),
+      )
+      await eventually(async () =>
+        expect(await lagOf(bus, sinkGroup(bus.topicPrefix), bus.topics.events)).toBe(0),
+      )
     },
 
     async deadLetters() {

@@ -1,0 +1,39 @@
+import type { Command } from 'commander'
+import { placeHold, releaseHold } from '../../custody/legal-holds.ts'
+import { activeHolds } from '../../store/legal-holds.ts'
+import { storeFor } from '../connections.ts'
+import { operator, withCustody } from '../custody.ts'
+import { parseName, stackCommand } from '../flags.ts'
+import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+
+export function addCommands(program: Command): void {
+  const holds = program
+    .command('holds')
+    .description("legal holds, which stop a tenant's expiry and erasure")
+    .addHelpText('after', '\nExample:\n  auditline holds place case-114 --tenant acme')
+
+  const changes = [
+    { verb: 'place', change: placeHold, done: 'The hold is in place, and on record.' },
+    { verb: 'release', change: releaseHold, done: 'The hold is released, and on record.' },
+  ]
+  for (const { verb, change, done } of changes) {
+    stackCommand(holds, verb, `${verb} a hold`, `holds ${verb} case-114 --tenant acme`)
+      .argument('<name>', 'the name of the hold, such as a case number', parseName)
+      .requiredOption('--tenant <tenant>', 'the tenant that it holds', parseName)
+      .action(async (name: string, flags: SettingsFlags & { tenant: string }) => {
+        await withCustody(loadSettings(flags), (custody) =>
+          change(custody, { tenant: flags.tenant, name }, operator()),
+        )
+        console.log(done)
+      })
+  }
+
+  stackCommand(holds, 'list', 'list the holds that are in place', 'holds list')
+    .option('--json', 'print them as JSON')
+    .action(async (flags: SettingsFlags & { json?: boolean }) => {
+      const store = storeFor(loadSettings(flags))
+      const found = await activeHolds(store).finally(store.close)
+      const lines = found.map(({ tenant, name }) => `${JSON.stringify(tenant)}  ${JSON.stringify(name)}`)
+      console.log(flags.json ? JSON.stringify({ holds: found }) : lines.join('\n') || 'No hold is in place.')
+    })
+}

@@ -1,0 +1,140 @@
+import { createInterface } from 'node:readline/promises'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { type Command, InvalidArgumentError } from 'commander'
+import {
+  expire,
+  planRetention,
+  type RetentionPlan,
+  type RetentionRun,
+} from '../../custody/retention/expire.ts'
+import { restoreArchive } from '../../custody/retention/restore.ts'
+import { AuditlineError, isRetriable, messageOf } from '../../schemas/errors.ts'
+import { operator, publicKeysFor, withCustody } from '../custody.ts'
+import { collect, stackCommand } from '../flags.ts'
+import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import type { Settings } from '../settings/schema.ts'
+import { stopSignal } from '../stop-signal.ts'
+
+interface RetentionFlags extends SettingsFlags {
+  yes?: boolean
+  every?: number
+  json?: boolean
+}
+
+export function addCommands(program: Command): void {
+  stackCommand(
+    program,
+    'retention',
+    'show what the retention rules let go, then ask before deleting it',
+    'retention --yes --every 24h',
+  )
+    .option('--yes', 'delete without asking')
+    .option('--every <interval>', 'keep running, such as every 30m, 24h or 7d; needs --yes', parseInterval)
+    .option('--json', 'print each run as a line of JSON')
+    .action(retention)
+
+  stackCommand(
+    program,
+    'restore',
+    'verify archives, and store their events again',
+    'restore archive/*.ndjson.gz',
+  )
+    .argument('<archive...>', 'files that retention wrote')
+    .option(
+      '--key <key>',
+      "a public key, or a file of them (default: the settings', or the stack's)",
+      collect,
+    )
+    .action(async (paths: string[], flags: SettingsFlags & { key?: string[] }) => {
+      const settings = loadSettings(flags)
+      const keys = publicKeysFor(settings, flags.key)
+      const signal = stopSignal()
+      for (const path of paths) {
+        const count = await withCustody(settings, (custody) => restoreArchive(custody, path, keys), signal)
+        console.log(`${path}: ${count} events accepted.`)
+      }
+    })
+}
+
+function parseInterval(text: string): number {
+  const [, count, unit = ''] = /^(\d+)([smhd])$/.exec(text) ?? []
+  const ms = Number(count) * 1000 * ({ s: 1, m: 60, h: 3600, d: 86_400 }[unit] ?? 0)
+  if (ms > 0 && ms < 2 ** 31) return ms
+  throw new InvalidArgumentError('Use a number and s, m, h or d, up to 24d.')
+}
+
+async function retention(flags: RetentionFlags): Promise<void> {
+  const { every } = flags
+  if (every && !flags.yes)
+    throw new AuditlineError('invalid_setting', 'Nobody is there to ask: add --yes to --every.')
+  const settings = loadSettings(flags)
+  const signal = stopSignal()
+  if (!every) return runOnce(settings, flags, signal)
+
+  while (!signal.aborted) {
+    await runOnce(settings, flags, signal).catch((error) => {
+      if (!isRetriable(error) && !signal.aborted && error.code !== 'legal_hold') throw error
+      console.error(messageOf(error))
+    })
+    await sleep(every, undefined, { signal }).catch(() => {})
+  }
+}
+
+function runOnce(settings: Settings, { yes, json }: RetentionFlags, signal: AbortSignal): Promise<void> {
+  return withCustody(
+    settings,
+    async (custody) => {
+      const plan = await planRetention(custody.store, settings.retention, Date.now())
+      if (!json) console.log(describePlan(plan))
+      const isWanted = yes
+        ? settings.retention.rules.length > 0
+        : plan.aged.length > 0 && !json && (await confirmed())
+      const run = isWanted
+        ? await expire(custody, plan, { keys: publicKeysFor(settings), by: operator() })
+        : undefined
+      console.log(
+        json
+          ? JSON.stringify({ aged: plan.aged, heldTenants: plan.policy.heldTenants, run })
+          : describeRun(plan, run),
+      )
+      if (run?.unproved) process.exitCode = 1
+    },
+    signal,
+  )
+}
+
+async function confirmed(): Promise<boolean> {
+  if (!process.stdin.isTTY) return false
+  const terminal = createInterface({ input: process.stdin, output: process.stdout })
+  const answer = await terminal.question('Delete these events? [y/N] ').catch(() => '')
+  terminal.close()
+  return /^y(es)?$/i.test(answer.trim())
+}
+
+function describePlan({ settings, policy, aged }: RetentionPlan): string {
+  if (settings.rules.length === 0) return 'There are no retention rules, so events are kept for ever.'
+  const lines = aged.map(
+    ({ tenant, events, oldest, newest }) =>
+      `${JSON.stringify(tenant)}: ${events} events, from ${oldest} to ${newest}`,
+  )
+  if (aged.length === 0) lines.push('No event is past its retention.')
+  else
+    lines.push(
+      settings.archive ? `They go to an archive in ${settings.archive} first.` : 'No archive is set.',
+    )
+  if (policy.heldTenants.length > 0)
+    lines.push(`Under a legal hold, and kept: ${JSON.stringify(policy.heldTenants)}`)
+  return lines.join('\n')
+}
+
+function describeRun({ aged }: RetentionPlan, run: RetentionRun | undefined): string {
+  if (!run)
+    return aged.length > 0
+      ? 'Nothing was deleted. Add --yes to delete without being asked.'
+      : 'Nothing was deleted.'
+  const lines = [`Deleted ${run.expired} events, on record as the event ${run.record}.`]
+  if (run.archive) lines.push(`Archive: ${run.archive}`)
+  if (run.unproved > 0)
+    lines.push(`${run.unproved} rows differ from what was sealed, and stay; run "auditline verify".`)
+  return lines.join('\n')
+}

@@ -1,0 +1,116 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import type { Command } from 'commander'
+import { describeFinding } from '../../custody/verify/findings.ts'
+import { type Verdict, type VerifyOptions, verifyExport } from '../../custody/verify/verify-export.ts'
+import { verifyStore } from '../../custody/verify/verify-store.ts'
+import { defaultDataFolder } from '../../infra/local/data-folder.ts'
+import { type Checkpoint, openCheckpoint, splitNotes } from '../../ledger/checkpoint.ts'
+import type { PublicKey } from '../../ledger/note.ts'
+import { publishedCheckpoints } from '../../processors/sink/log-state.ts'
+import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { busFor, loggerFor, storeFor } from '../connections.ts'
+import { publicKeysFor } from '../custody.ts'
+import { collect, parseSeconds, stackCommand } from '../flags.ts'
+import { createProgress } from '../progress.ts'
+import { loadOwnSettings, loadSettings, type SettingsFlags } from '../settings/load.ts'
+import type { Settings } from '../settings/schema.ts'
+import { readTextFile } from '../text-file.ts'
+
+interface VerifyFlags extends SettingsFlags {
+  checkpoint?: string[]
+  key?: string[]
+  wait: number
+  json?: boolean
+}
+
+export function addCommands(program: Command): void {
+  const description = 'check that stored history, or an export with proofs, is as it was sealed'
+  stackCommand(program, 'verify', description, 'verify --checkpoint 2026-03.txt --key ledger.pub')
+    .argument('[file]', 'an export with proofs, or an archive, to check with no server')
+    .option('--checkpoint <file>', 'checkpoints saved earlier, which stored history must extend', collect)
+    .option(
+      '--key <key>',
+      "a public key, or a file of them (default: the settings', or the stack's)",
+      collect,
+    )
+    .option(
+      '--wait <seconds>',
+      'how long the newest rows get to be covered by a checkpoint',
+      parseSeconds,
+      15,
+    )
+    .option('--json', 'print each finding, and then the totals, as a line of JSON')
+    .action(verify)
+}
+
+async function verify(file: string | undefined, flags: VerifyFlags): Promise<void> {
+  if (file !== undefined && flags.checkpoint) {
+    throw new AuditlineError(
+      'invalid_setting',
+      '--checkpoint is for stored history; a file holds its own checkpoints.',
+    )
+  }
+  const settings = file === undefined ? loadSettings(flags) : loadOwnSettings(flags)
+  const progress = createProgress()
+  const options: VerifyOptions = {
+    keys: keysFor(settings, flags),
+    progress: progress.show,
+    report(finding) {
+      progress.clear()
+      console.log(flags.json ? JSON.stringify({ finding }) : describeFinding(finding))
+    },
+  }
+
+  const verifying = file === undefined ? verifyStored(settings, flags, options) : verifyExport(file, options)
+  const verdict = await verifying.finally(progress.clear)
+  console.log(flags.json ? JSON.stringify(verdict) : describeVerdict(verdict))
+  if (verdict.findings > 0) process.exitCode = 1
+}
+
+function keysFor(settings: Settings, { key, data }: VerifyFlags): PublicKey[] {
+  const ofStack = join(data ?? defaultDataFolder, 'ledger.pub')
+  const hasOwn = settings.ledger.signingKey !== undefined || settings.ledger.publicKeys.length > 0
+  return publicKeysFor(settings, key ?? (!hasOwn && existsSync(ofStack) ? [ofStack] : []))
+}
+
+async function verifyStored(
+  settings: Settings,
+  flags: VerifyFlags,
+  options: VerifyOptions,
+): Promise<Verdict> {
+  const outside = (flags.checkpoint ?? []).flatMap((path) => savedCheckpoints(path, options.keys))
+  if (settings.brokers) {
+    const bus = busFor(settings, loggerFor(settings))
+    const published = await publishedCheckpoints(bus, options.keys, AbortSignal.timeout(60_000)).finally(
+      bus.close,
+    )
+    outside.push(...published.values())
+  } else if (outside.length === 0) {
+    console.error(
+      'With neither --checkpoint nor Kafka, a history that was cut off at its end cannot be told.',
+    )
+  }
+  const store = storeFor(settings)
+  return verifyStore(store, { ...options, outside, waitMs: flags.wait * 1000 }).finally(store.close)
+}
+
+function savedCheckpoints(path: string, keys: readonly PublicKey[]): Checkpoint[] {
+  const text = readTextFile(path)
+  try {
+    const isJson = text.trimStart().startsWith('{')
+    const notes: string[] = isJson
+      ? JSON.parse(text).checkpoints.map(({ note }: Checkpoint) => note)
+      : splitNotes(text)
+    if (notes.length === 0) throw new Error('The file is empty.')
+    return notes.map((note) => openCheckpoint(note, keys))
+  } catch (error) {
+    throw new AuditlineError('invalid_checkpoint', `${path}: ${messageOf(error)}`)
+  }
+}
+
+function describeVerdict({ events, erased, expired, findings }: Verdict & { expired?: number }): string {
+  const removed = `${erased} with erased parts${expired === undefined ? '' : `; ${expired} more expired on record`}`
+  const head = findings === 0 ? 'Verified' : `FAILED with ${findings} finding${findings === 1 ? '' : 's'}`
+  return `${head}: ${events} events match their sealed hashes (${removed}).`
+}

@@ -1,0 +1,63 @@
+// From settings to what the ledger, erasure and retention need.
+import { existsSync } from 'node:fs'
+import { userInfo } from 'node:os'
+import type { Custody } from '../custody/custody.ts'
+import { type PublicKey, parsePublicKey, parseSigningKey } from '../ledger/note.ts'
+import { deriveLedgerSecrets, type LedgerSecrets } from '../processors/sink/secrets.ts'
+import { AuditlineError } from '../schemas/errors.ts'
+import { busFor, loggerFor, storeFor } from './connections.ts'
+import { createProgress } from './progress.ts'
+import { required } from './settings/load.ts'
+import type { Settings } from './settings/schema.ts'
+import { stopSignal } from './stop-signal.ts'
+import { readTextFile } from './text-file.ts'
+
+export function ledgerSecretsFor({ secret }: Settings): LedgerSecrets {
+  return deriveLedgerSecrets(required(secret, 'secret'))
+}
+
+/** The keys that `given` holds or names the files of; without any, those of the settings. */
+export function publicKeysFor({ ledger }: Settings, given: readonly string[] = []): PublicKey[] {
+  if (given.length > 0) {
+    const texts = given.map((key) => (existsSync(key) || !key.includes('+') ? readTextFile(key) : key))
+    return texts.flatMap((text) => text.trim().split(/\s+/)).map(parsePublicKey)
+  }
+  const keys = ledger.publicKeys.map(parsePublicKey)
+  if (ledger.signingKey) keys.push(parseSigningKey(ledger.signingKey).publicKey)
+  if (keys.length > 0) return keys
+  throw new AuditlineError(
+    'invalid_setting',
+    "Give the ledger's public key: set AUDITLINE_LEDGER_PUBLIC_KEYS.",
+  )
+}
+
+/** Who runs this command, for the record. */
+export function operator(): string {
+  try {
+    return `cli:${userInfo().username}`
+  } catch {
+    return 'cli'
+  }
+}
+
+/** Runs `work` with connections, a progress line and Ctrl-C, and closes them after it. */
+export async function withCustody<T>(
+  settings: Settings,
+  work: (custody: Custody) => Promise<T>,
+  signal = stopSignal(),
+): Promise<T> {
+  const secrets = ledgerSecretsFor(settings)
+  const store = storeFor(settings)
+  const bus = busFor(settings, loggerFor(settings))
+  const progress = createProgress()
+  try {
+    return await work({ store, bus, secrets, signal, progress: progress.show })
+  } catch (error) {
+    throw signal.aborted
+      ? new AuditlineError('interrupted', 'Stopped. Run the command again to finish.')
+      : error
+  } finally {
+    progress.clear()
+    await Promise.all([store.close(), bus.close()])
+  }
+}

@@ -1,0 +1,16 @@
+import { isPseudonym } from '../../ledger/parts.ts'
+import { AuditlineError } from '../../schemas/errors.ts'
+import type { Person } from '../../store/person-rows.ts'
+
+const personTypes = ['user', 'users', 'person', 'actor']
+
+/** These may be people too. But customer 42 is seldom user 42, so they count only if the id is no plain number. */
+const likelyPersonTypes = ['account', 'contact', 'customer', 'employee', 'member', 'profile']
+
+/** The actor `id`, and the types of target under which that id means the same person. */
+export function personOf(tenant: string, id: string, targetTypes?: readonly string[]): Person {
+  if (isPseudonym(id))
+    throw new AuditlineError('already_erased', 'That id is the pseudonym of an erased person.')
+  const byDefault = /^\d+$/.test(id) ? personTypes : [...personTypes, ...likelyPersonTypes]
+  return { tenant, id, targetTypes: targetTypes?.map((type) => type.toLowerCase()) ?? byDefault }
+}

@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { publish } from '../processors/runtime/publish.ts'
+import { withMac } from '../processors/sink/own-records.ts'
+import { AuditlineError } from '../schemas/errors.ts'
+import type { AuditEventInput } from '../schemas/event.ts'
+import { eventFormat } from '../schemas/event-format.ts'
+import { normalizeEvent } from '../schemas/normalize.ts'
+import { eventKey } from '../schemas/topics.ts'
+import { checkpointCovering } from '../store/ledger/checkpoints.ts'
+import { readSealedEvents } from '../store/ledger/sealed-rows.ts'
+import type { Custody } from './custody.ts'
+
+/**
+ * Puts one of Auditline's own records in the ledger, and resolves once it is verifiable. It goes straight
+ * to the events topic, so that no redaction policy and no processor can change or drop it.
+ */
+export async function sealRecord(custody: Custody, input: AuditEventInput): Promise<void> {
+  const { store, bus, secrets, signal, progress } = custody
+  const record = withMac(normalizeEvent({ ...input, service: { name: 'auditline' } }), secrets.record)
+  const records = [{ key: eventKey(record), value: eventFormat.encode(record) }]
+  await publish(bus, { topic: bus.topics.events, schema: eventFormat.schema, records, signal })
+
+  progress('Waiting for a sink to seal the record')
+  for (;;) {
+    const stored = (await readSealedEvents(store, record.id)).find(
+      ({ event }) => event.tenant === record.tenant,
+    )
+    if (stored && stored.event.action !== record.action) throw secretsDiffer
+    if (stored && (await checkpointCovering(store, stored, signal))) return
+    await sleep(200, undefined, { signal })
+  }
+}
+
+const secretsDiffer = new AuditlineError(
+  'invalid_setting',
+  'The sink has another secret; give every role the same one.',
+)

@@ -1,0 +1,196 @@
+// Walks one log from its first position, rebuilding its tree, and holds each row and each stored hash to it.
+import { type Checkpoint, tryToOpen } from '../../ledger/checkpoint.ts'
+import { appendLeaf, emptyFrontier, type Hash, type NodeId, rootOf } from '../../ledger/merkle.ts'
+import type { PublicKey } from '../../ledger/note.ts'
+import { isStored, tileWidth } from '../../ledger/tiles.ts'
+import type { Store } from '../../store/clickhouse.ts'
+import type { Row } from '../../store/event-row.ts'
+import { checkpointCovering, checkpointsWithin } from '../../store/ledger/checkpoints.ts'
+import { readNodes } from '../../store/ledger/nodes.ts'
+import { type Removal, removalsWithin } from '../../store/ledger/removals.ts'
+import type { FindCover } from './covering-records.ts'
+import type { Report } from './findings.ts'
+import { recompute } from './row-check.ts'
+
+export interface LogCheckContext {
+  store: Store
+  keys: readonly PublicKey[]
+  findCover: FindCover
+  report: Report
+  /** Aborts once rows that no checkpoint covers have been given long enough to get one. */
+  patience(): AbortSignal
+  tally: { events: number; erased: number; expired: number }
+}
+
+export interface LogCheck {
+  /** Takes all the rows at one position. Positions must ascend. */
+  check(position: number, rows: readonly Row[]): Promise<void>
+  finish(): Promise<void>
+}
+
+/** What is stored beside the rows, for a stretch of positions. */
+interface Stretch {
+  end: number
+  storedHash(node: NodeId): Hash | undefined
+  removals: Map<number, Removal[]>
+  /** Only the signed ones. They narrow down where a history was rewritten. */
+  checkpoints: Checkpoint[]
+}
+
+const stretchLength = 64 * tileWidth
+const unknownLeaf = Buffer.alloc(32)
+
+/** `signed` are checkpoints from before the rows were read, so every position they cover must be accounted for. */
+export function createLogCheck(
+  context: LogCheckContext,
+  log: number,
+  signed: readonly Checkpoint[],
+): LogCheck {
+  const { store, keys, findCover, report, tally } = context
+  const checkpoints = [...signed]
+  const sealedAtStart = Math.max(0, ...signed.map(({ size }) => size))
+  const frontier = emptyFrontier()
+  let sealed = sealedAtStart
+  let stretch: Stretch | undefined
+  /** The size up to which the tree matches a checkpoint; undefined once it has gone wrong. */
+  let provedSize: number | undefined = 0
+
+  /** Checks the next position. */
+  async function step(rows: readonly Row[]): Promise<void> {
+    const position = frontier.size
+    if (!stretch || position >= stretch.end) {
+      stretch = await readStretch(context, log, position, Math.min(position + stretchLength, sealed))
+      checkpoints.push(...stretch.checkpoints)
+      checkpoints.sort((one, other) => other.size - one.size)
+    }
+    const { storedHash } = stretch
+    const removals = stretch.removals.get(position) ?? []
+    const stored = storedHash({ height: 0, index: position })
+    if (!stored) report({ kind: 'damaged', log, position, message: 'the leaf hash is missing' })
+    if (rows.length === 0 && position < sealedAtStart) await checkAbsence(position, removals)
+
+    const leaf = await checkRows(position, rows, removals, stored)
+    if (!leaf) provedSize = undefined
+    appendLeaf(frontier, leaf ?? unknownLeaf, (node, hash) => {
+      if (node.height === 0 || !isStored(node) || provedSize === undefined || storedHash(node)?.equals(hash))
+        return
+      const first = node.index * 2 ** node.height
+      report({
+        kind: 'damaged',
+        log,
+        position: first,
+        lastPosition: position,
+        message: 'their stored hash is wrong',
+      })
+    })
+    while (checkpoints.at(-1)?.size === frontier.size) checkRoot(checkpoints.pop())
+  }
+
+  async function checkAbsence(position: number, removals: readonly Removal[]): Promise<void> {
+    const expiries = removals.filter(({ part }) => part === 'event')
+    if (await findCover(expiries)) tally.expired++
+    else if (expiries.length > 0)
+      report({ kind: 'uncovered', log, position, message: 'no sealed record covers the expiry' })
+    else report({ kind: 'missing', log, position, message: 'the row was deleted' })
+  }
+
+  /** Returns the leaf of this position: the stored one, else that of its first readable row. */
+  async function checkRows(
+    position: number,
+    rows: readonly Row[],
+    removals: readonly Removal[],
+    stored?: Hash,
+  ): Promise<Hash | undefined> {
+    let leaf = stored
+    let isTaken = false
+    for (const row of rows) {
+      const place = { log, position, id: String(row.id) }
+      const result = await recompute(row, removals, findCover)
+      if ('leaf' in result) leaf ??= result.leaf
+      if ('leaf' in result && leaf?.equals(result.leaf)) {
+        if (isTaken) report({ ...place, kind: 'doubled', message: 'the row is there twice' })
+        else tally.events++
+        if (!isTaken && Array.isArray(row.erased) && row.erased.length > 0) tally.erased++
+        isTaken = true
+      } else if (rows.length > 1)
+        report({ ...place, kind: 'inserted', message: 'this row is not the one sealed here' })
+      else if ('fault' in result) report({ ...place, ...result.fault })
+      else report({ ...place, kind: 'edited', message: 'the row differs from what was sealed' })
+    }
+    return leaf
+  }
+
+  function checkRoot(checkpoint: Checkpoint | undefined): void {
+    if (!checkpoint || provedSize === undefined) return
+    if (rootOf(frontier).equals(checkpoint.root)) provedSize = checkpoint.size
+    else {
+      // Two checkpoints of one size can disagree only if the key signed two histories.
+      const position = provedSize === checkpoint.size ? 0 : provedSize
+      const message = 'the history here contradicts a signed checkpoint, so nothing after it is proved either'
+      report({ kind: 'rewritten', log, position, lastPosition: checkpoint.size - 1, message })
+      provedSize = undefined
+    }
+  }
+
+  /** Rows may arrive while we read. Those that a sink wrote get a checkpoint within seconds. */
+  async function becomesSealed(position: number): Promise<boolean> {
+    const newer = tryToOpen(
+      (await checkpointCovering(store, { log, position }, context.patience()))?.note,
+      keys,
+    )
+    if (newer?.log !== log || newer.size <= position) return false
+    sealed = newer.size
+    checkpoints.unshift(newer)
+    return true
+  }
+
+  return {
+    async check(position, rows) {
+      if (position >= sealed && !(await becomesSealed(position))) {
+        const message = 'no checkpoint covers this row: no sink wrote it, or none is running to sign for it'
+        for (const row of rows) report({ kind: 'inserted', log, position, id: String(row.id), message })
+        return
+      }
+      while (frontier.size < position) await step([])
+      await step(rows)
+    },
+    async finish() {
+      while (frontier.size < sealed) await step([])
+    },
+  }
+}
+
+async function readStretch(
+  { store, keys }: LogCheckContext,
+  log: number,
+  start: number,
+  end: number,
+): Promise<Stretch> {
+  // At each stored height, the nodes whose last leaf lies in the stretch.
+  const runs = []
+  for (let height = 0; 2 ** height <= end; height += Math.log2(tileWidth)) {
+    const index = Math.floor(start / 2 ** height)
+    runs.push({ height, index, count: Math.floor(end / 2 ** height) - index + 1 })
+  }
+  const hashes = await readNodes(store, log, runs)
+  const byHeight = new Map(
+    runs.map(({ height, index }, at) => [height, { first: index, hashes: hashes[at] }]),
+  )
+
+  const removals = new Map<number, Removal[]>()
+  for (const removal of await removalsWithin(store, log, start, end)) {
+    removals.set(removal.position, [...(removals.get(removal.position) ?? []), removal])
+  }
+  const notes = await checkpointsWithin(store, log, start, end)
+  return {
+    end,
+    removals,
+    storedHash({ height, index }) {
+      const run = byHeight.get(height)
+      return run?.hashes?.[index - run.first]
+    },
+    checkpoints: notes
+      .flatMap(({ note }) => tryToOpen(note, keys) ?? [])
+      .filter((checkpoint) => checkpoint.log === log && checkpoint.size > start && checkpoint.size <= end),
+  }
+}

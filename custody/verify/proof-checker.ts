@@ -1,0 +1,27 @@
+import { LRUCache } from 'lru-cache'
+import { type Checkpoint, openCheckpoint } from '../../ledger/checkpoint.ts'
+import { type EventProof, faultInProof } from '../../ledger/event-proof.ts'
+import type { PublicKey } from '../../ledger/note.ts'
+import type { AuditEvent } from '../../schemas/event.ts'
+
+/** Says why an event's proof fails, if it does. With `log`, the proof must be in that log. */
+export type ProofChecker = (event: AuditEvent, proof: EventProof, log?: number) => string | undefined
+
+/** Checks each checkpoint's signature once, however many proofs lead to it. */
+export function createProofChecker(keys: readonly PublicKey[]): ProofChecker {
+  const opened = new LRUCache<string, Checkpoint>({
+    max: 1000,
+    memoMethod: (note) => openCheckpoint(note, keys),
+  })
+  return (event, proof, log) => {
+    let checkpoint: Checkpoint
+    try {
+      checkpoint = opened.memo(proof.checkpoint)
+    } catch {
+      return 'its checkpoint is not signed by a key that was given'
+    }
+    return log === undefined || log === checkpoint.log
+      ? faultInProof(event, proof, checkpoint)
+      : 'it is in another log'
+  }
+}

@@ -1,0 +1,64 @@
+// Recomputes the leaf of one stored row.
+import { hasWellFormedErased } from '../../ledger/event-proof.ts'
+import { leafOf } from '../../ledger/leaf.ts'
+import type { Hash } from '../../ledger/merkle.ts'
+import { isErased, type Parts } from '../../ledger/parts.ts'
+import { openingsOf } from '../../ledger/salts.ts'
+import { type AuditEvent, erasableParts } from '../../schemas/event.ts'
+import { eventColumns, fromRow, type Row, toRow } from '../../store/event-row.ts'
+import { idKey } from '../../store/id-key.ts'
+import type { Removal } from '../../store/ledger/removals.ts'
+import type { FindCover } from './covering-records.ts'
+import type { Finding } from './findings.ts'
+
+export type Recomputed = { leaf: Hash } | { fault: Pick<Finding, 'kind' | 'message'> }
+
+function edited(message: string): Recomputed {
+  return { fault: { kind: 'edited', message } }
+}
+
+export async function recompute(
+  row: Row,
+  removals: readonly Removal[],
+  findCover: FindCover,
+): Promise<Recomputed> {
+  let event: AuditEvent
+  try {
+    event = fromRow(row)
+  } catch {
+    return edited('a column that holds JSON no longer does')
+  }
+  const column = strayColumn(row, event)
+  if (column) return edited(`${column} is not as the sink writes it`)
+
+  const salts = String(row.salts)
+  const openings = openingsOf(salts)
+  const commitments: Parts<string> = {}
+  for (const part of erasableParts.filter((name) => !openings[name])) {
+    const cover = await findCover(removals.filter((removal) => removal.part === part))
+    if (!cover)
+      return { fault: { kind: 'uncovered', message: `no sealed record covers the erasure of its ${part}` } }
+    if (!isErased(event, part, cover.record.target?.id ?? ''))
+      return edited(`its erased ${part} holds something`)
+    commitments[part] = cover.removal.commitment
+  }
+
+  const leaf = leafOf(event, Object.keys(commitments).length > 0 ? openingsOf(salts, commitments) : openings)
+  return leaf ? { leaf } : edited('a salt is missing')
+}
+
+/**
+ * The leaf covers the event, and a query reads the columns. So the columns must be exactly those of that
+ * event: JSON with a second value for a key, say, reads differently in SQL.
+ */
+function strayColumn(row: Row, event: AuditEvent): string | undefined {
+  if (typeof event.id !== 'string' || row.id_key_text !== String(idKey(event.id))) return 'id_key'
+  if (!hasWellFormedErased(event)) return 'erased'
+  const expected = toRow(event)
+  return eventColumns.find((column) => {
+    const [cell, wanted] = [row[column], expected[column]]
+    if (!Array.isArray(cell)) return wanted !== undefined && cell !== wanted
+    const items: unknown[] = Array.isArray(wanted) ? wanted : []
+    return cell.length !== items.length || cell.some((item, index) => item !== items[index])
+  })
+}

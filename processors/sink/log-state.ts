@@ -1,0 +1,109 @@
+// Where a sink learns how far a log has come. ClickHouse is not trusted for that: a sink that believed a
+// cut-off table would sign a second history.
+import { type Checkpoint, tryToOpen } from '../../ledger/checkpoint.ts'
+import { emptyFrontier, type Frontier, nodesOf, rootOf } from '../../ledger/merkle.ts'
+import type { PublicKey } from '../../ledger/note.ts'
+import { type CheckpointRecord, checkpointRecordFormat } from '../../schemas/checkpoint-record.ts'
+import type { Mac } from '../../schemas/derived-key.ts'
+import { AuditlineError } from '../../schemas/errors.ts'
+import type { Store } from '../../store/clickhouse.ts'
+import { latestCheckpoint } from '../../store/ledger/checkpoints.ts'
+import { createTreeReader } from '../../store/ledger/prover.ts'
+import type { Bus } from '../runtime/bus.ts'
+import { decodeBatch } from '../runtime/decode.ts'
+import { followTopic } from '../runtime/follow-topic.ts'
+import { partitionSpans } from '../runtime/offsets.ts'
+
+export function sinkGroup(topicPrefix: string): string {
+  return `${topicPrefix}.sink`
+}
+
+export function tagOf(log: number, frontier: Frontier, mac: Mac): string {
+  return mac(`${log} ${frontier.size} ${rootOf(frontier).toString('base64')}`)
+}
+
+/** The text that is committed with the offset: `1 SIZE TAG HASH…`, well within Kafka's 4 KiB. */
+export function formatState(log: number, frontier: Frontier, mac: Mac): string {
+  const hashes = frontier.hashes.map((hash) => hash.toString('base64'))
+  return ['1', frontier.size, tagOf(log, frontier, mac), ...hashes].join(' ')
+}
+
+/**
+ * The state of each log that has one. Kafka takes a commit only from a member of the group's current
+ * generation, so these states form one history, whichever sinks have come and gone.
+ */
+export async function committedStates(bus: Bus, mac: Mac): Promise<Map<number, Frontier>> {
+  const query = { groupId: sinkGroup(bus.topicPrefix), topics: [bus.topics.events] }
+  const [topic] = await bus.admin.use((admin) => admin.fetchOffsets(query))
+  const states = new Map<number, Frontier>()
+  for (const { partition, metadata } of topic?.partitions ?? []) {
+    const [version, size, tag, ...hashes] = metadata?.split(' ') ?? []
+    const frontier = { size: Number(size), hashes: hashes.map((hash) => Buffer.from(hash, 'base64')) }
+    if (version === '1' && tag === tagOf(partition, frontier, mac)) states.set(partition, frontier)
+  }
+  return states
+}
+
+export interface PublishedCheckpoint extends Checkpoint, CheckpointRecord {}
+
+/** By log, the largest checkpoint in the topic that one of `keys` has signed. */
+export async function publishedCheckpoints(
+  bus: Bus,
+  keys: readonly PublicKey[],
+  signal: AbortSignal,
+): Promise<Map<number, PublishedCheckpoint>> {
+  const largest = new Map<number, PublishedCheckpoint>()
+  if ((await partitionSpans(bus, bus.topics.checkpoints)).every(({ start, end }) => start === end))
+    return largest
+
+  const follower = followTopic(bus, bus.topics.checkpoints, async (batch) => {
+    const { decoded } = await decodeBatch(bus, batch, checkpointRecordFormat)
+    for (const { value } of decoded.reverse()) {
+      const checkpoint = tryToOpen(value.note, keys)
+      if (checkpoint && checkpoint.size > (largest.get(checkpoint.log)?.size ?? 0)) {
+        largest.set(checkpoint.log, { ...checkpoint, ...value })
+      }
+    }
+  })
+  // Leaving waits for a fetch to end, which nobody else need wait for.
+  await follower.catchUp(signal).finally(() => void follower.stop())
+  return largest
+}
+
+export interface StateSources {
+  bus: Bus
+  store: Store
+  mac: Mac
+  keys: readonly PublicKey[]
+}
+
+/** The committed state of `log`; or, if the group's offsets were reset or lost, that of its last checkpoint. */
+export async function trustedState(
+  sources: StateSources,
+  log: number,
+  signal: AbortSignal,
+): Promise<Frontier> {
+  const { bus, store, mac, keys } = sources
+  const committed = (await committedStates(bus, mac)).get(log)
+  const stored = tryToOpen((await latestCheckpoint(store, log))?.note, keys)
+  if (committed && committed.size >= (stored?.size ?? 0)) return committed
+
+  const published = (await publishedCheckpoints(bus, keys, signal)).get(log)
+  if (published && published.size >= (stored?.size ?? 0)) return frontierAt(published, published.frontier)
+  if (!stored) return emptyFrontier()
+
+  const spans = nodesOf({ start: 0, end: stored.size }).map(({ height, index }) => ({
+    start: index * 2 ** height,
+    end: (index + 1) * 2 ** height,
+  }))
+  const [hashes = []] = await createTreeReader(store, log).hashesOf([spans])
+  return frontierAt(stored, hashes)
+}
+
+function frontierAt({ log, size, root }: Checkpoint, hashes: Buffer[]): Frontier {
+  const frontier = { size, hashes }
+  if (hashes.length === nodesOf({ start: 0, end: size }).length && rootOf(frontier).equals(root))
+    return frontier
+  const message = `The hashes of log ${log} contradict its last checkpoint; run "auditline verify", then restore a backup.`
+  throw new AuditlineError('ledger_damaged', message)
+}

@@ -1,0 +1,76 @@
+// Signs the states that sinks have committed, and nothing else. Those form one history, so no two
+// checkpoints can contradict each other, whichever sink signs them and however late.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { signCheckpoint } from '../../ledger/checkpoint.ts'
+import { rootOf } from '../../ledger/merkle.ts'
+import type { SigningKey } from '../../ledger/note.ts'
+import { checkpointRecordFormat } from '../../schemas/checkpoint-record.ts'
+import { messageOf } from '../../schemas/errors.ts'
+import { insertCheckpoints, latestCheckpoint } from '../../store/ledger/checkpoints.ts'
+import { publish } from '../runtime/publish.ts'
+import { committedStates, type PublishedCheckpoint, type StateSources } from './log-state.ts'
+
+export interface Signer {
+  /** Says that a commit is on its way. */
+  wake(): void
+  /** Signs what is committed by now, and stops. */
+  stop(): Promise<void>
+}
+
+const busyIntervalMs = 500
+const busySpellMs = 3000
+/** While idle, it still looks now and then: another sink may have died between commit and signature. */
+const idleIntervalMs = 5000
+const patienceMs = 5000
+
+export function startSigner({ bus, store, mac }: StateSources, key: SigningKey): Signer {
+  const signedSizes = new Map<number, number>()
+  const stopping = new AbortController()
+  let busyUntil = 0
+
+  async function signCommitted(): Promise<void> {
+    const states = await committedStates(bus, mac)
+    const due: PublishedCheckpoint[] = []
+    for (const [log, frontier] of states) {
+      if (frontier.size <= (signedSizes.get(log) ?? 0)) continue
+      const checkpoint = signCheckpoint(log, { size: frontier.size, root: rootOf(frontier) }, key)
+      // Another sink may have signed it. One with an older key has not, so a new key takes over at once.
+      const isSigned = (await latestCheckpoint(store, log))?.note === checkpoint.note
+      if (!isSigned) due.push({ ...checkpoint, frontier: frontier.hashes })
+    }
+
+    await publish(bus, {
+      topic: bus.topics.checkpoints,
+      schema: checkpointRecordFormat.schema,
+      records: due.map((checkpoint) => ({
+        key: String(checkpoint.log),
+        value: checkpointRecordFormat.encode(checkpoint),
+      })),
+      signal: AbortSignal.timeout(patienceMs),
+    })
+    await insertCheckpoints(store, due)
+    for (const [log, { size }] of states) signedSizes.set(log, size)
+  }
+
+  async function run(): Promise<void> {
+    for (let nextLookAt = 0, isLast = false; !isLast; ) {
+      isLast = stopping.signal.aborted
+      if (isLast || Date.now() < busyUntil || Date.now() >= nextLookAt) {
+        await signCommitted().catch((error) => bus.log.warn(`No checkpoint was signed: ${messageOf(error)}`))
+        nextLookAt = Date.now() + idleIntervalMs
+      }
+      await sleep(busyIntervalMs, undefined, { signal: stopping.signal }).catch(() => {})
+    }
+  }
+
+  const stopped = run()
+  return {
+    wake() {
+      busyUntil = Date.now() + busySpellMs
+    },
+    stop() {
+      stopping.abort()
+      return stopped
+    },
+  }
+}

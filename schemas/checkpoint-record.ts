@@ -1,0 +1,36 @@
+import { avroNamespace } from './avro.ts'
+import { AuditlineError } from './errors.ts'
+import { isObject, type JsonObject } from './json.ts'
+import { createEncoder, type RecordFormat } from './wire.ts'
+
+/** A record of the checkpoints topic. Its key is the number of the log. */
+export interface CheckpointRecord {
+  note: string
+  frontier: Buffer[]
+}
+
+const schema: JsonObject = {
+  namespace: avroNamespace,
+  type: 'record',
+  name: 'Checkpoint',
+  doc: 'The signed head of one log.',
+  fields: [
+    { name: 'note', doc: 'The checkpoint, as a C2SP signed note.', type: 'string' },
+    {
+      name: 'frontier',
+      doc: 'The roots of the perfect subtrees, from the left. With these a sink can go on from here.',
+      type: { type: 'array', items: 'bytes' },
+    },
+  ],
+}
+
+export const checkpointRecordFormat: RecordFormat<CheckpointRecord> = {
+  schema,
+  encode: createEncoder(schema),
+  read(decoded) {
+    if (isObject(decoded) && typeof decoded.note === 'string' && Array.isArray(decoded.frontier)) {
+      return { note: decoded.note, frontier: decoded.frontier.filter(Buffer.isBuffer) }
+    }
+    throw new AuditlineError('undecodable', 'The record is not a checkpoint.')
+  },
+}

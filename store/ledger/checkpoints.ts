@@ -1,0 +1,64 @@
+// ClickHouse's copy of the checkpoints. Only a note's signature makes it worth anything.
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Store } from '../clickhouse.ts'
+import { insertRows } from '../insert.ts'
+
+export interface StoredCheckpoint {
+  log: number
+  size: number
+  note: string
+}
+
+export function insertCheckpoints(store: Store, checkpoints: readonly StoredCheckpoint[]): Promise<void> {
+  const rows = checkpoints.map(({ log, size, note }) => ({ log, size, note }))
+  return insertRows(store, 'ledger_checkpoints', rows)
+}
+
+export async function latestCheckpoint(store: Store, log: number): Promise<StoredCheckpoint | undefined> {
+  const [latest] = await store.select<StoredCheckpoint>({
+    sql: `SELECT log, size, note FROM ledger_checkpoints WHERE log = {log:UInt32}
+          ORDER BY size DESC, signed_at DESC LIMIT 1`,
+    params: { log },
+  })
+  return latest
+}
+
+export async function latestCheckpoints(store: Store): Promise<StoredCheckpoint[]> {
+  const logs = await store.select<{ log: number }>({
+    sql: 'SELECT DISTINCT log FROM ledger_checkpoints ORDER BY log',
+  })
+  const checkpoints: StoredCheckpoint[] = []
+  for (const { log } of logs) {
+    const latest = await latestCheckpoint(store, log)
+    if (latest) checkpoints.push(latest)
+  }
+  return checkpoints
+}
+
+/** The latest checkpoint, as soon as it covers `position`. Undefined if none does before `signal` aborts. */
+export async function checkpointCovering(
+  store: Store,
+  { log, position }: { log: number; position: number },
+  signal: AbortSignal,
+): Promise<StoredCheckpoint | undefined> {
+  for (;;) {
+    const latest = await latestCheckpoint(store, log)
+    if (latest && latest.size > position) return latest
+    if (signal.aborted) return undefined
+    await sleep(200)
+  }
+}
+
+/** Those whose last leaf lies from `start` up to `end`. */
+export function checkpointsWithin(
+  store: Store,
+  log: number,
+  start: number,
+  end: number,
+): Promise<StoredCheckpoint[]> {
+  return store.select<StoredCheckpoint>({
+    sql: `SELECT log, size, note FROM ledger_checkpoints
+          WHERE log = {log:UInt32} AND size > {start:UInt64} AND size <= {end:UInt64}`,
+    params: { log, start, end },
+  })
+}

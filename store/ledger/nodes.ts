@@ -1,0 +1,55 @@
+// The stored hashes of each log's tree.
+import type { Hash, NodeId } from '../../ledger/merkle.ts'
+import type { Store } from '../clickhouse.ts'
+import { insertRows } from '../insert.ts'
+
+export interface StoredNode extends NodeId {
+  hash: Hash
+}
+
+/** Nodes of one height, from `index` on. */
+export interface NodeRun extends NodeId {
+  count: number
+}
+
+export function insertNodes(store: Store, log: number, nodes: readonly StoredNode[]): Promise<void> {
+  const rows = nodes.map(({ height, index, hash }) => ({
+    log,
+    height,
+    node_index: index,
+    hash: hash.toString('base64'),
+  }))
+  return insertRows(store, 'ledger_nodes', rows)
+}
+
+/** For each run, its hashes in order, with a hole for each that is not stored. */
+export async function readNodes(
+  store: Store,
+  log: number,
+  runs: readonly NodeRun[],
+): Promise<(Hash | undefined)[][]> {
+  if (runs.length === 0) return []
+  const ranges = runs.map(
+    (_, at) => `(height = {h${at}:UInt8} AND node_index BETWEEN {a${at}:UInt64} AND {z${at}:UInt64})`,
+  )
+  const bounds = runs.flatMap(({ height, index, count }, at) => [
+    [`h${at}`, height],
+    [`a${at}`, index],
+    [`z${at}`, index + count - 1],
+  ])
+  const rows = await store.select<{ height: number; indexes: number[]; hashes: string[] }>({
+    sql: `SELECT height, groupArray(node_index) AS indexes, groupArray(hash) AS hashes
+          FROM ledger_nodes FINAL WHERE log = {log:UInt32} AND (${ranges.join(' OR ')}) GROUP BY height`,
+    params: { log, ...Object.fromEntries(bounds) },
+  })
+
+  const byHeight = new Map(
+    rows.map((row) => [row.height, new Map(row.indexes.map((index, at) => [index, row.hashes[at]]))]),
+  )
+  return runs.map(({ height, index, count }) =>
+    Array.from({ length: count }, (_, offset) => {
+      const hash = byHeight.get(height)?.get(index + offset)
+      return hash === undefined ? undefined : Buffer.from(hash, 'base64')
+    }),
+  )
+}

@@ -1,0 +1,143 @@
+// Makes proofs from the stored tiles. It checks nothing: whoever takes a proof does that.
+import { LRUCache } from 'lru-cache'
+import type { EventProof } from '../../ledger/event-proof.ts'
+import { type Hash, hashOfNodes, type NodeId, nodesOf, type Span } from '../../ledger/merkle.ts'
+import { consistencySpans, inclusionSpans } from '../../ledger/merkle-proofs.ts'
+import { type Parts, splitEvent } from '../../ledger/parts.ts'
+import { openingsOf, struckSalt } from '../../ledger/salts.ts'
+import { createTile, type Tile, tileOf, tileWidth } from '../../ledger/tiles.ts'
+import { AuditlineError } from '../../schemas/errors.ts'
+import { erasableParts } from '../../schemas/event.ts'
+import type { Store } from '../clickhouse.ts'
+import { checkpointCovering, type StoredCheckpoint } from './checkpoints.ts'
+import { readNodes } from './nodes.ts'
+import { removalsAt } from './removals.ts'
+import type { SealedEvent } from './sealed-rows.ts'
+
+/** Hashes of one log's tree. Its cache holds tiles as they were, so a reader serves one tree size. */
+export interface TreeReader {
+  /** The hash of each span of each list. */
+  hashesOf(lists: readonly (readonly Span[])[]): Promise<Hash[][]>
+}
+
+const tilesInAQuery = 64
+const eventsInAStep = 500
+
+export function createTreeReader(store: Store, log: number): TreeReader {
+  const cache = new LRUCache<string, Tile>({ max: 128 })
+  const keyOf = ({ height, index }: NodeId): string => `${height}/${index}`
+
+  async function tilesFor(spans: Iterable<Span>): Promise<Map<string, Tile | undefined>> {
+    const wanted = new Map(
+      [...spans]
+        .flatMap(nodesOf)
+        .map(tileOf)
+        .map((tile) => [keyOf(tile), tile]),
+    )
+    const tiles = new Map([...wanted.keys()].map((key) => [key, cache.get(key)]))
+    const missing = [...wanted.values()].filter((tile) => !tiles.get(keyOf(tile)))
+    for (let start = 0; start < missing.length; start += tilesInAQuery) {
+      const runs = missing.slice(start, start + tilesInAQuery).map((tile) => ({ ...tile, count: tileWidth }))
+      const stored = await readNodes(store, log, runs)
+      for (const [at, run] of runs.entries()) {
+        const tile = createTile(stored[at] ?? [])
+        tiles.set(keyOf(run), tile)
+        cache.set(keyOf(run), tile)
+      }
+    }
+    return tiles
+  }
+
+  return {
+    async hashesOf(lists) {
+      // Neighbouring leaves share most of their spans.
+      const spans = new Map(lists.flat().map((span) => [`${span.start}/${span.end}`, span]))
+      const tiles = await tilesFor(spans.values())
+      const hashOf = (node: NodeId): Hash => tiles.get(keyOf(tileOf(node)))?.(node) ?? incomplete(log)
+      const hashes = new Map([...spans].map(([key, span]) => [key, hashOfNodes(nodesOf(span).map(hashOf))]))
+      return lists.map((list) =>
+        list.map(({ start, end }) => hashes.get(`${start}/${end}`) ?? incomplete(log)),
+      )
+    },
+  }
+}
+
+function incomplete(log: number): never {
+  throw new AuditlineError('ledger_damaged', `Hashes of log ${log} are missing; run "auditline verify".`)
+}
+
+/** Needs `0 < oldSize ≤ newSize`, and a checkpoint at `newSize` or beyond. */
+export async function proveConsistency(
+  store: Store,
+  log: number,
+  oldSize: number,
+  newSize: number,
+): Promise<Hash[]> {
+  const [hashes = []] = await createTreeReader(store, log).hashesOf([consistencySpans(oldSize, newSize)])
+  return hashes
+}
+
+export interface ProvedEvent extends SealedEvent {
+  proof: EventProof
+}
+
+/** Proves events, in their order. It waits a few seconds for those that no checkpoint covers yet. */
+export type Prover = (events: readonly SealedEvent[]) => Promise<ProvedEvent[]>
+
+export function createProver(store: Store, patienceMs = 10_000): Prover {
+  const trees = new Map<number, { checkpoint: StoredCheckpoint; reader: TreeReader }>()
+
+  async function treeCovering(
+    log: number,
+    position: number,
+  ): Promise<{ checkpoint: StoredCheckpoint; reader: TreeReader }> {
+    const known = trees.get(log)
+    if (known && known.checkpoint.size > position) return known
+    const checkpoint = await checkpointCovering(store, { log, position }, AbortSignal.timeout(patienceMs))
+    if (!checkpoint) {
+      const message = `No checkpoint covers position ${position} of log ${log} yet; check that a sink is running.`
+      throw new AuditlineError('not_yet_verifiable', message, { retriable: true })
+    }
+    const tree = { checkpoint, reader: createTreeReader(store, log) }
+    trees.set(log, tree)
+    return tree
+  }
+
+  async function proveInLog(log: number, events: readonly SealedEvent[]): Promise<ProvedEvent[]> {
+    const { checkpoint, reader } = await treeCovering(
+      log,
+      Math.max(...events.map(({ position }) => position)),
+    )
+    const paths = await reader.hashesOf(
+      events.map(({ position }) => inclusionSpans(position, checkpoint.size)),
+    )
+    const erased = events.filter(({ salts }) => salts.includes(struckSalt)).map(({ position }) => position)
+    const removals = await removalsAt(store, log, erased)
+
+    return events.map((sealed, at) => {
+      const own = removals.filter(({ position }) => position === sealed.position)
+      const commitments: Parts<string> = Object.fromEntries(
+        own.map(({ part, commitment }) => [part, commitment]),
+      )
+      const openings = openingsOf(sealed.salts, commitments)
+      const { parts: present } = splitEvent(sealed.event)
+      const parts = Object.fromEntries(
+        erasableParts.filter((part) => present[part]).map((part) => [part, openings[part]]),
+      )
+      const hashes = (paths[at] ?? []).map((hash) => hash.toString('base64'))
+      return { ...sealed, proof: { position: sealed.position, parts, hashes, checkpoint: checkpoint.note } }
+    })
+  }
+
+  return async (events) => {
+    const proved = new Map<object, ProvedEvent>()
+    for (let start = 0; start < events.length; start += eventsInAStep) {
+      const step = events.slice(start, start + eventsInAStep)
+      for (const log of new Set(step.map((sealed) => sealed.log))) {
+        const inLog = step.filter((sealed) => sealed.log === log)
+        for (const result of await proveInLog(log, inLog)) proved.set(result.event, result)
+      }
+    }
+    return events.flatMap(({ event }) => proved.get(event) ?? [])
+  }
+}

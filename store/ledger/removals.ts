@@ -1,0 +1,51 @@
+// Which parts were erased and which rows expired. A removal counts only if its sealed record covers it.
+import type { ErasablePart } from '../../schemas/event.ts'
+import type { Store } from '../clickhouse.ts'
+import { insertRows } from '../insert.ts'
+import { rowBatches } from '../row-batches.ts'
+
+export interface Removal {
+  log: number
+  position: number
+  /** `event` for a whole row. */
+  part: ErasablePart | 'event'
+  /** Empty for a whole row, whose leaf hash stays in the tree. */
+  commitment: string
+  /** The id of the event that records it. */
+  record: string
+}
+
+const selectRemovals =
+  'SELECT DISTINCT log, log_position AS position, part, commitment, record FROM ledger_removals'
+
+export function insertRemovals(store: Store, removals: readonly Removal[]): Promise<void> {
+  const rows = removals.map(({ position, ...rest }) => ({ ...rest, log_position: position }))
+  return insertRows(store, 'ledger_removals', rows)
+}
+
+export function removalsWithin(store: Store, log: number, start: number, end: number): Promise<Removal[]> {
+  return store.select<Removal>({
+    sql: `${selectRemovals} WHERE log = {log:UInt32} AND log_position >= {start:UInt64} AND log_position < {end:UInt64}`,
+    params: { log, start, end },
+  })
+}
+
+export async function removalsAt(
+  store: Store,
+  log: number,
+  positions: readonly number[],
+): Promise<Removal[]> {
+  if (positions.length === 0) return []
+  return store.select<Removal>({
+    sql: `${selectRemovals} WHERE log = {log:UInt32} AND log_position IN {positions:Array(UInt64)}`,
+    params: { log, positions },
+  })
+}
+
+export function streamRemovalsOf(store: Store, record: string): AsyncIterable<Removal[]> {
+  return rowBatches<Removal>(store, {
+    sql: `SELECT log, log_position AS position, part, commitment, record FROM ledger_removals FINAL
+          WHERE record = {record:String} ORDER BY log, log_position, part`,
+    params: { record },
+  })
+}

@@ -1,0 +1,41 @@
+// Events together with what places them in the ledger.
+import type { AuditEvent } from '../../schemas/event.ts'
+import type { Statement, Store } from '../clickhouse.ts'
+import { eventColumns, fromRow, type Row } from '../event-row.ts'
+import { idKey } from '../id-key.ts'
+import { rowBatches } from '../row-batches.ts'
+
+export interface SealedEvent {
+  event: AuditEvent
+  log: number
+  position: number
+  salts: string
+}
+
+export const sealedColumns = `${eventColumns.join(', ')}, log, log_position, salts`
+
+export function toSealedEvent(row: Row): SealedEvent {
+  return {
+    event: fromRow(row),
+    log: Number(row.log),
+    position: Number(row.log_position),
+    salts: String(row.salts),
+  }
+}
+
+export async function readSealedEvents(store: Store, id: string): Promise<SealedEvent[]> {
+  const rows = await store.select<Row>({
+    sql: `SELECT ${sealedColumns} FROM events WHERE id_key = {key:UInt64} AND id = {id:String}`,
+    params: { id, key: idKey(id) },
+  })
+  return rows.map(toSealedEvent)
+}
+
+/** The rows that match, as they were when the query began, in the order of the ledger. */
+export function streamInLedgerOrder(store: Store, where: Statement): AsyncIterable<Row[]> {
+  return rowBatches<Row>(store, {
+    sql: `SELECT ${sealedColumns}, toString(id_key) AS id_key_text, append_tag
+          FROM events WHERE ${where.sql} ORDER BY log, log_position`,
+    params: where.params,
+  })
+}

@@ -1,0 +1,166 @@
+// Rival sinks, crashes between the steps of one, and lost offsets: one history, with each event once.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { pino } from 'pino'
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
+import { verifyStore } from '../custody/verify/verify-store.ts'
+import { createTopics } from '../infra/provision.ts'
+import { generateSigningKey, parseSigningKey } from '../ledger/note.ts'
+import { openBus } from '../processors/runtime/bus.ts'
+import { lagOf } from '../processors/runtime/offsets.ts'
+import { publish } from '../processors/runtime/publish.ts'
+import { publishedCheckpoints } from '../processors/sink/log-state.ts'
+import { createLogWriter } from '../processors/sink/log-writer.ts'
+import { deriveLedgerSecrets } from '../processors/sink/secrets.ts'
+import { runSink, sinkGroup } from '../processors/sink/sink.ts'
+import { eventFormat } from '../schemas/event-format.ts'
+import { normalizeEvent } from '../schemas/normalize.ts'
+import { openStore } from '../store/clickhouse.ts'
+import { append } from '../store/event-log.ts'
+import { migrate } from '../store/migrate.ts'
+import { eventually, isolatedSettings } from './support/pipeline.ts'
+
+const settings = isolatedSettings()
+const bus = openBus(settings, pino({ enabled: false }))
+const store = openStore(settings.clickhouse)
+const secrets = deriveLedgerSecrets('a secret of thirty-two characters')
+const [oldKey, newKey] = [1, 2].map(() => parseSigningKey(generateSigningKey('audit.example.com')))
+const keys = [oldKey.publicKey, newKey.publicKey]
+const { signal } = new AbortController()
+const running = []
+
+beforeAll(async () => {
+  await migrate(settings.clickhouse)
+  const topics = { partitions: 2, rawDays: 1, eventsDays: 1, deadLetterDays: 1 }
+  await bus.admin.use((admin) => createTopics(admin, bus.topics, topics))
+})
+afterEach(() => stopSinks())
+afterAll(async () => {
+  await store.run({ sql: `DROP DATABASE ${settings.clickhouse.database}` })
+  await Promise.all([bus.close(), store.close()])
+})
+
+const stopSinks = () => Promise.all(running.splice(0).map((sink) => sink.stop()))
+const startSink = (signingKey = oldKey) =>
+  running.push(runSink(bus, { store, secrets, signingKey, publicKeys: keys }))
+const writerOf = (log: number, through = store) =>
+  createLogWriter({ bus, store: through, mac: secrets.logState, keys }, log)
+
+let total = 0
+function newEntries(count: number, receivedAt = '2026-03-01T00:00:00Z') {
+  return Array.from({ length: count }, () => ({
+    offset: total,
+    event: normalizeEvent({ id: `e${total++}`, action: 'x', receivedAt }),
+  }))
+}
+
+function send(entries) {
+  const records = entries.map(({ event }) => ({ key: event.id, value: eventFormat.encode(event) }))
+  return publish(bus, { topic: bus.topics.events, schema: eventFormat.schema, records, signal })
+}
+
+/** Lets the sinks finish, then holds the store to every checkpoint that was ever signed. */
+async function expectEachOnceAndVerified() {
+  await eventually(async () =>
+    expect(await lagOf(bus, sinkGroup(bus.topicPrefix), bus.topics.events)).toBe(0),
+  )
+  await stopSinks()
+  const outside = [...(await publishedCheckpoints(bus, keys, signal)).values()]
+  const findings = []
+  const verdict = await verifyStore(store, {
+    keys,
+    outside,
+    waitMs: 0,
+    progress() {},
+    report: (one) => findings.push(one),
+  })
+  expect(findings).toEqual([])
+  expect(verdict.events).toBe(total)
+  expect(await store.select({ sql: 'SELECT uniqExact(id) AS ids FROM events' })).toEqual([{ ids: total }])
+}
+
+test('writers that race with overlapping batches, and die before they commit, are taken up by the next sink', async () => {
+  const entries = [...newEntries(200), ...newEntries(100, '2026-04-01T00:00:00Z')]
+  await Promise.all([100, 300, 200, 300].map((count) => writerOf(0).write(entries.slice(0, count), signal)))
+  startSink()
+  await send(entries)
+  await expectEachOnceAndVerified()
+})
+
+test('a sink that wakes from a freeze just before its insert adds nothing', async () => {
+  const entries = newEntries(50)
+  let wake = () => {}
+  let isFrozen = false
+  const woken = new Promise((resolve) => {
+    wake = resolve
+  })
+  async function run(statement, body) {
+    isFrozen = true
+    await woken
+    return store.run(statement, body)
+  }
+  const late = writerOf(0, { ...store, run }).write(entries, signal)
+  await eventually(async () => expect(isFrozen).toBe(true))
+
+  startSink()
+  await send(entries)
+  await expectEachOnceAndVerified()
+  wake()
+  await late
+  await expectEachOnceAndVerified()
+})
+
+test('an insert is refused once ClickHouse may have forgotten the token of its position', async () => {
+  const entries = [{ event: normalizeEvent({ action: 'x' }), offset: 0, salts: '' }]
+  const stale = {
+    log: 9,
+    position: 0,
+    readAt: Math.floor(Date.now() / 1000) - 600,
+    attempt: 0,
+    tag: '',
+    entries,
+  }
+  await expect(append(store, stale)).rejects.toMatchObject({ retriable: true })
+  expect(await store.select({ sql: 'SELECT id FROM events WHERE log = 9' })).toEqual([])
+})
+
+test('a token that ClickHouse kept without its rows loses no event', async () => {
+  const entries = newEntries(20)
+  let hasCrashed = false
+  async function run(statement, body) {
+    await store.run(statement, body)
+    if (hasCrashed) return
+    hasCrashed = true
+    const ids = entries.map(({ event }) => event.id)
+    await store.run({
+      sql: 'DELETE FROM events WHERE id IN {ids:Array(String)}',
+      params: { ids },
+    })
+  }
+  await writerOf(1, { ...store, run }).write(entries, signal)
+  expect(await store.select({ sql: 'SELECT count() AS events FROM events' })).toEqual([{ events: total }])
+
+  startSink()
+  await send(entries)
+  await expectEachOnceAndVerified()
+})
+
+test('sinks join and leave while events arrive, and a new key takes over', async () => {
+  startSink()
+  for (let round = 0; round < 12; round++) {
+    if (round === 3 || round === 6) startSink(newKey)
+    if (round === 9) await running.shift().stop()
+    await send(newEntries(100))
+    await sleep(250)
+  }
+  await expectEachOnceAndVerified()
+  expect((await publishedCheckpoints(bus, [newKey.publicKey], signal)).size).toBe(2)
+})
+
+test('offsets that are reset to the start store nothing twice, and the ledger goes on', async () => {
+  const group = { groupId: sinkGroup(bus.topicPrefix), topic: bus.topics.events }
+  await eventually(() => bus.admin.use((admin) => admin.resetOffsets({ ...group, earliest: true })))
+  expect(await lagOf(bus, group.groupId, group.topic)).toBeGreaterThan(1000)
+  startSink(newKey)
+  await send(newEntries(10))
+  await expectEachOnceAndVerified()
+})

@@ -1,0 +1,239 @@
+// Each kind of tampering, done by plain SQL as ClickHouse's admin, shows.
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { verifyStore } from '../custody/verify/verify-store.ts'
+import { openCheckpoint, splitNotes } from '../ledger/checkpoint.ts'
+import { commitmentOf, leafOf } from '../ledger/leaf.ts'
+import { appendLeaf, emptyFrontier } from '../ledger/merkle.ts'
+import { generateSigningKey, parseSigningKey } from '../ledger/note.ts'
+import { splitEvent } from '../ledger/parts.ts'
+import { openingsOf } from '../ledger/salts.ts'
+import { isStored } from '../ledger/tiles.ts'
+import { exampleEvent } from '../schemas/example-event.ts'
+import { openStore, type Store } from '../store/clickhouse.ts'
+import { eventColumns } from '../store/event-row.ts'
+import { eraseListedParts } from '../store/ledger/mutations.ts'
+import { insertNodes } from '../store/ledger/nodes.ts'
+import { insertRemovals } from '../store/ledger/removals.ts'
+import { readSealedEvents, streamInLedgerOrder, toSealedEvent } from '../store/ledger/sealed-rows.ts'
+import { sealed, verify } from './support/ledger.ts'
+import { type Pipeline, startPipeline } from './support/pipeline.ts'
+
+const signingKey = generateSigningKey('audit.example.com')
+const keys = [parseSigningKey(signingKey).publicKey]
+const { erased: _, ...wholeEvent } = exampleEvent
+let pipeline: Pipeline
+let saved: string
+
+beforeAll(async () => {
+  pipeline = await startPipeline({ topics: { partitions: 1 }, ledger: { signingKey } })
+  const emit = (n: number) =>
+    pipeline.producer.emit({ ...wholeEvent, id: `e${n}`, actor: { ...wholeEvent.actor, id: `u${n}` } })
+  for (const from of [0, 300]) {
+    await Promise.all(Array.from({ length: 300 }, (_, n) => emit(from + n)))
+    await sealed(pipeline)
+  }
+  await pipeline.cli(['erase', '--tenant', 'acme', '--actor', 'u599', '--yes'])
+  saved = (await pipeline.cli(['checkpoint'])).stdout
+})
+afterAll(() => pipeline.stop())
+
+const sql = (store: Store, text: string) =>
+  store.run({ sql: text, settings: { mutations_sync: '1', insert_deduplicate: 0 } })
+let copies = 0
+
+/** What `verify` finds in a copy of the database that `tamper` has been at. */
+async function findingsAfter(tamper: string[] | ((store: Store) => Promise<unknown>)) {
+  const database = `${pipeline.settings.clickhouse.database}_${copies++}`
+  await sql(pipeline.store, `CREATE DATABASE ${database}`)
+  const store = openStore({ ...pipeline.settings.clickhouse, database })
+  try {
+    for (const table of ['events', 'ledger_nodes', 'ledger_checkpoints', 'ledger_removals']) {
+      await sql(pipeline.store, `CREATE TABLE ${database}.${table} CLONE AS ${table}`)
+    }
+    if (Array.isArray(tamper)) for (const text of tamper) await sql(store, text)
+    else await tamper(store)
+
+    const findings = []
+    const outside = splitNotes(saved).map((note) => openCheckpoint(note, keys))
+    await verifyStore(store, {
+      keys,
+      outside,
+      waitMs: 0,
+      progress() {},
+      report: (finding) => findings.push(finding),
+    })
+    return findings
+  } finally {
+    await sql(pipeline.store, `DROP DATABASE ${database}`)
+    await store.close()
+  }
+}
+
+test('an untouched copy has no findings', async () => {
+  expect(await findingsAfter([])).toEqual([])
+})
+
+test('an edit in any column that a query returns or filters on', async () => {
+  const columns = await pipeline.store.select({
+    sql: "SELECT name, type FROM system.columns WHERE database = currentDatabase() AND table = 'events'",
+  })
+  const edits = columns
+    .filter(({ name }) => [...eventColumns, 'id_key', 'salts'].includes(name))
+    .map(({ name, type }, n) => {
+      const edited = type.startsWith('Array')
+        ? `arrayPushBack(${name}, '1')`
+        : type.includes('Bool')
+          ? `NOT ifNull(${name}, false)`
+          : type.includes('String')
+            ? `concat(${name}, ' ')`
+            : `ifNull(${name}, ${type.includes('Date') ? 'now()' : 0}) + 1`
+      return `if(log_position = ${n}, CAST(${edited}, '${type.replaceAll("'", "\\'")}'), ${name}) AS ${name}`
+    })
+  expect(edits).toHaveLength(eventColumns.length + 2)
+
+  // Columns of the table's key cannot be updated, so the rows are written anew.
+  const findings = await findingsAfter([
+    'CREATE TABLE edited AS events',
+    `INSERT INTO edited SELECT * REPLACE (${edits}) FROM events SETTINGS prefer_column_name_to_alias = 1`,
+    'EXCHANGE TABLES events AND edited',
+  ])
+  expect(findings.map(({ kind, position }) => [kind, position])).toEqual(edits.map((_, n) => ['edited', n]))
+})
+
+test.each([
+  [
+    'JSON that SQL reads differently',
+    [`ALTER TABLE events UPDATE metadata = '{"plan":"free","plan":"team"}' WHERE id = 'e7'`],
+    [{ kind: 'edited', id: 'e7' }],
+  ],
+  [
+    'deleted rows',
+    ["ALTER TABLE events DELETE WHERE id IN ('e0', 'e10', 'e11', 'e12')"],
+    [
+      { kind: 'missing', position: 0 },
+      { kind: 'missing', position: 10, lastPosition: 12 },
+    ],
+  ],
+  [
+    'doubled and inserted rows',
+    [
+      `INSERT INTO events SELECT * FROM events WHERE id = 'e5'
+       UNION ALL SELECT * REPLACE ('forged' AS action) FROM events WHERE id = 'e6'
+       UNION ALL SELECT * REPLACE (9000 AS log_position) FROM events WHERE id = 'e7'
+       UNION ALL SELECT * REPLACE (7 AS log) FROM events WHERE id = 'e8'`,
+    ],
+    [
+      { kind: 'doubled', id: 'e5' },
+      { kind: 'inserted', id: 'e6' },
+      { kind: 'inserted', id: 'e7', position: 9000 },
+      { kind: 'inserted', id: 'e8', log: 7 },
+    ],
+  ],
+  [
+    'a tail cut off with its hashes and its checkpoints',
+    [
+      'ALTER TABLE events DELETE WHERE log_position >= 300',
+      'ALTER TABLE ledger_nodes DELETE WHERE (node_index + 1) * exp2(height) > 300',
+      'ALTER TABLE ledger_checkpoints DELETE WHERE size > 300',
+    ],
+    [
+      { kind: 'damaged', position: 300, lastPosition: 600 },
+      { kind: 'missing', position: 300, lastPosition: 600 },
+    ],
+  ],
+  [
+    'an expiry that no record covers',
+    [
+      "ALTER TABLE events DELETE WHERE id = 'e3'",
+      "INSERT INTO ledger_removals VALUES (0, 3, 'event', '', 'e4')",
+    ],
+    [{ kind: 'uncovered', position: 3 }],
+  ],
+  [
+    'a name put into an erased part',
+    ["ALTER TABLE events UPDATE actor_name = 'Someone' WHERE id = 'e599'"],
+    [{ kind: 'edited', id: 'e599' }],
+  ],
+])('%s', async (_name, statements, expected) => {
+  expect(await findingsAfter(statements)).toMatchObject(expected)
+})
+
+test('a history rewritten with fresh hashes', async () => {
+  const findings = await findingsAfter(async (store) => {
+    await sql(store, "ALTER TABLE events UPDATE action = 'harmless' WHERE id = 'e400'")
+    const frontier = emptyFrontier()
+    const nodes = []
+    for await (const rows of streamInLedgerOrder(store, { sql: 'true' })) {
+      for (const { event, salts } of rows.map(toSealedEvent)) {
+        const leaf = leafOf(event, openingsOf(salts))
+        if (frontier.size < 512)
+          appendLeaf(frontier, leaf, (node, hash) => isStored(node) && nodes.push({ ...node, hash }))
+      }
+    }
+    await insertNodes(store, 0, nodes)
+  })
+  const [rewritten, ...others] = findings.filter(({ kind }) => kind === 'rewritten')
+  expect(others).toEqual([])
+  expect(rewritten.position).toBeGreaterThanOrEqual(300)
+  expect(rewritten.position).toBeLessThanOrEqual(400)
+  expect(rewritten.lastPosition).toBeGreaterThanOrEqual(400)
+})
+
+test('an erasure with true commitments, slipped in under a real record', async () => {
+  const findings = await findingsAfter(async (store) => {
+    const [{ record }] = await store.select({ sql: 'SELECT record FROM ledger_removals' })
+    const [{ event: erased }] = await readSealedEvents(store, 'e599')
+    const [{ event, salts, position }] = await readSealedEvents(store, 'e9')
+    const commitment = commitmentOf(openingsOf(salts).actor.salt, splitEvent(event).parts.actor)
+    await insertRemovals(store, [{ log: 0, position, part: 'actor', commitment, record }])
+    await eraseListedParts(
+      store,
+      { record, parts: ['actor'], pseudonym: erased.actor.id },
+      AbortSignal.timeout(90_000),
+    )
+  })
+  expect(findings).toContainEqual(expect.objectContaining({ kind: 'uncovered', id: 'e9' }))
+})
+
+describe('on the running stack', () => {
+  test('an event that only claims to be a record is not sealed as one', async () => {
+    const id = await pipeline.producer.emit({
+      action: 'auditline.retention',
+      metadata: { removals: 'x', mac: 'y' },
+    })
+    await sealed(pipeline)
+    expect(await pipeline.api.get(`/v1/events/${id}`)).toMatchObject({
+      action: 'unverified.auditline.retention',
+    })
+  })
+
+  test('verify passes while events arrive', async () => {
+    const file = join(pipeline.folder, 'saved.txt')
+    writeFileSync(file, saved)
+    const timer = setInterval(() => pipeline.producer.emit({ action: 'busy' }), 50)
+    const verdict = await verify(pipeline, '--checkpoint', file, '--wait', '60').finally(() =>
+      clearInterval(timer),
+    )
+    expect(verdict).toMatchObject({ code: 0, findings: [], erased: 1 })
+    expect(verdict.events).toBeGreaterThan(602)
+  })
+
+  test('after its tail is cut, the sink signs no second history, and verify fails', async () => {
+    await sealed(pipeline)
+    await sql(pipeline.store, 'ALTER TABLE events DELETE WHERE log_position > 600')
+    await sql(pipeline.store, 'ALTER TABLE ledger_checkpoints DELETE WHERE size > 601')
+    await pipeline.producer.emit({ action: 'after' })
+    await sealed(pipeline)
+    expect(await verify(pipeline)).toMatchObject({ code: 1, findings: [{ kind: 'missing', position: 601 }] })
+  })
+
+  test('verify takes no key from ClickHouse', async () => {
+    const other = parseSigningKey(generateSigningKey('audit.example.com')).publicKey.text
+    expect(await pipeline.cli(['verify', '--key', other])).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/key/),
+    })
+  })
+})
