@@ -22,6 +22,7 @@ import { healthRoutes } from './routes/health.ts'
 import { ingestRoutes } from './routes/ingest.ts'
 import { objectRoutes } from './routes/objects.ts'
 import { streamRoutes } from './routes/stream.ts'
+import { viewerRoutes } from './routes/viewer.ts'
 
 const routeGroups: ((api: Api, context: RouteContext) => void)[] = [
   ingestRoutes,
@@ -34,6 +35,7 @@ const routeGroups: ((api: Api, context: RouteContext) => void)[] = [
   credentialRoutes,
   healthRoutes,
   docsRoutes,
+  viewerRoutes,
 ]
 
 export async function buildApi(dependencies: Dependencies, log: FastifyBaseLogger): Promise<Api> {

@@ -72,6 +72,7 @@ describe('a credential that is bound to a tenant', () => {
     'POST /v1/viewer-tokens': (tenant) => ['/v1/viewer-tokens', { tenant }],
   }
   const open = ['GET /healthz', 'GET /readyz', 'GET /metrics', 'GET /docs', 'GET /docs/openapi.json']
+  open.push('GET /', 'GET /viewer/main.js', 'GET /viewer/main.css', 'GET /viewer/icon.svg')
 
   test('is tried here on every route that there is', async () => {
     const { routes } = await apiInProcess()

@@ -12,9 +12,10 @@ export function welcomeScreen({ url, apiKey }: Connection, folder: string, demo:
   return `
 Auditline is running${demo ? ', and an example shop is emitting events' : ''}.
 
-  URL   ${url}
-  Key   ${apiKey}
-  Logs  ${join(folder, 'logs')}
+  Viewer  ${url}/#key=${encodeURIComponent(apiKey)}
+  API     ${url}
+  Key     ${apiKey}
+  Logs    ${join(folder, 'logs')}
 
 Try:
   ${curl} ${url}/v1/events -d '{"action":"door.open","actor":{"id":"me"}}'

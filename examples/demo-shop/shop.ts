@@ -1,97 +1,61 @@
 // A small shop whose staff never rest: what `auditline dev --demo` shows. All of it is made up.
-import { randomInt, randomUUID } from 'node:crypto'
+import { randomBytes, randomInt } from 'node:crypto'
 import type { AuditEventInput, AuditProducer } from '../../producer-sdk/index.ts'
+import { openBooks } from './books.ts'
+import { desks, stranger } from './people.ts'
+import { createCustomer, nextWork, type Work } from './tasks.ts'
 
-const tenant = 'acme'
+export { staff } from './people.ts'
 
-/** The directory's entries. Events give only an id, and the pipeline adds the rest. */
-export const staff = [
-  { tenant, id: 'u_1', type: 'user', name: 'Ada Example', email: 'ada@example.com', roles: ['admin'] },
-  { tenant, id: 'u_2', type: 'user', name: 'Bo Sample', email: 'bo@example.com', roles: ['billing'] },
-  { tenant, id: 'u_3', type: 'user', name: 'Cy Tester', email: 'cy@example.com', roles: ['support'] },
-  { tenant, id: 'u_4', type: 'user', name: 'Di Demo', email: 'di@example.com', roles: ['billing'] },
-]
+const hourMs = 3_600_000
 
-const userAgents = [
-  'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0',
-  'Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/138.0.0.0 Safari/537.36',
-]
-
-interface Invoice {
-  id: string
-  total: number
+function statusOf([event]: readonly AuditEventInput[]): number {
+  if (event?.outcome === 'denied') return 403
+  return event?.error ? 402 : 200
 }
 
-/** One piece of work. It changes the shop's open invoices, and says what it did. */
-type Task = (open: Invoice[], invoice: Invoice) => AuditEventInput
+/** The events of one request, which share its id, its trace and its source. */
+function eventsOf({ by, call, events }: Work, time: number): AuditEventInput[] {
+  const [method, url] = call.split(' ')
+  const id = `req_${randomBytes(6).toString('hex')}`
+  const request = { id, method, url, status: statusOf(events), durationMs: randomInt(12, 240) }
+  const shared = {
+    tenant: 'acme',
+    actor: { id: by },
+    source: desks[by],
+    traceId: randomBytes(16).toString('hex'),
+  }
+  return events.map((event, index) => ({ ...shared, request, time: time + index * 7, ...event }))
+}
 
-const createInvoice = (open: Invoice[]): AuditEventInput => {
-  const invoice = { id: `inv_${randomUUID().slice(0, 6)}`, total: 30 * randomInt(1, 9) }
-  open.push(invoice)
+function guessPassword(): Work {
+  const refusal = { outcome: 'denied', message: 'Wrong password', source: stranger } as const
   return {
-    action: 'invoice.create',
-    target: { type: 'invoice', id: invoice.id },
-    related: [{ type: 'customer', id: `c_${randomInt(1, 6)}` }],
-    changes: [
-      { field: 'total', label: 'Total', new: invoice.total },
-      { field: 'status', label: 'Status', new: 'open' },
-    ],
+    by: 'u_2',
+    call: 'POST /sessions',
+    events: [{ action: 'user.login', service: { name: 'accounts' }, ...refusal }],
   }
 }
 
-const addSeat: Task = (_open, invoice) => {
-  const old = invoice.total
-  invoice.total += 30
-  return {
-    action: 'invoice.update',
-    target: { type: 'invoice', id: invoice.id },
-    changes: [{ field: 'total', label: 'Total', old, new: invoice.total }],
-    reason: 'Customer added a seat',
-  }
+/** The shop is busiest in the afternoon. */
+function pauseAt(time: number): number {
+  const quiet = (1 - Math.cos(((new Date(time).getHours() - 14) / 12) * Math.PI)) / 2
+  return randomInt(10_000, 400_000 + Math.round(quiet ** 2 * 1_600_000))
 }
 
-const takePayment: Task = (open, invoice) => {
-  const target = { type: 'invoice', id: invoice.id }
-  // The card number is masked on the way.
-  const metadata = { card: '4111 1111 1111 1111', amount: invoice.total }
-  if (randomInt(5) === 0) return { action: 'invoice.pay', target, metadata, error: 'The card was declined' }
-  open.splice(open.indexOf(invoice), 1)
-  const changes = [{ field: 'status', label: 'Status', old: 'open', new: 'paid' }]
-  return { action: 'invoice.pay', operation: 'update', target, metadata, changes }
-}
-
-const deleteInvoice: Task = (open, invoice) => {
-  const target = { type: 'invoice', id: invoice.id }
-  if (randomInt(2) === 0) return { action: 'invoice.delete', target, outcome: 'denied' }
-  open.splice(open.indexOf(invoice), 1)
-  return { action: 'invoice.delete', target, reason: 'Entered twice' }
-}
-
-const viewInvoice: Task = (_open, { id }) => ({ action: 'invoice.view', target: { type: 'invoice', id } })
-const logIn: Task = () => ({ action: 'user.login', outcome: randomInt(6) === 0 ? 'denied' : 'success' })
-
-const tasks = [createInvoice, createInvoice, addSeat, addSeat, takePayment, takePayment, deleteInvoice]
-tasks.push(viewInvoice, viewInvoice, logIn)
-
-function pick<T>(items: readonly T[]): T | undefined {
-  return items[Math.floor(Math.random() * items.length)]
-}
-
-/** Emits a day of history, then an event every two seconds. Returns the function that stops it. */
+/** Emits three days of history, then a request every two seconds. Returns the function that stops it. */
 export function openShop(producer: AuditProducer, onError: (error: unknown) => void): () => void {
-  const open: Invoice[] = []
+  const now = Date.now()
+  const opening = now - 72 * hourMs
+  const books = openBooks(now)
 
-  function work(time: number): void {
-    const invoice = pick(open)
-    const task = pick(tasks)
-    const person = randomInt(staff.length)
-    const event = invoice && task ? task(open, invoice) : createInvoice(open)
-    const source = { ip: `203.0.113.${10 + person}`, userAgent: userAgents[person % userAgents.length] }
-    producer.emit({ ...event, tenant, time, actor: { id: `u_${person + 1}` }, source }).catch(onError)
+  function emit(work: Work, time: number): void {
+    for (const event of eventsOf(work, time)) producer.emit(event).catch(onError)
   }
 
-  const now = Date.now()
-  for (let time = now - 24 * 3_600_000; time < now; time += randomInt(10_000, 600_000)) work(time)
-  const timer = setInterval(() => work(Date.now()), 2000)
+  for (const customer of books.customers) emit(createCustomer(customer), opening)
+  for (let time = opening + 60_000; time < now - 1000; time += pauseAt(time)) emit(nextWork(books), time)
+  for (let guess = 0; guess < 14; guess++) emit(guessPassword(), now - 31 * hourMs + guess * 9000)
+  const timer = setInterval(() => emit(nextWork(books), Date.now()), 2000)
   return () => clearInterval(timer)
 }

@@ -1,0 +1,82 @@
+import type { VNode } from 'preact'
+import { useState } from 'preact/hooks'
+import type { AuditClient, CallOptions } from '../../query-api/client.ts'
+import { type Outcome, outcomes } from '../../schemas/event.ts'
+import { formatCount, formatDate, formatDateTime, formatMinute } from '../format.ts'
+import { toggled } from '../search/terms.ts'
+import { timeOf } from '../search/time-range.ts'
+import { useSession } from '../session.ts'
+import { ErrorNotice } from '../ui/error-notice.tsx'
+import { Link } from '../ui/link.tsx'
+import { outcomeLabels } from '../ui/outcome-badge.tsx'
+import { Skeleton } from '../ui/skeleton.tsx'
+import { useQuery } from '../use-query.ts'
+import { filterOf, go, useView, type View } from '../view.ts'
+import { type Bucket, bucketsOf, stepFor } from './buckets.ts'
+import { Chart } from './chart.tsx'
+
+const shortestOpenRangeMs = 30 * 60_000
+
+/** An end that the view leaves open follows the events. */
+async function loadBuckets(client: AuditClient, view: View, options: CallOptions): Promise<Bucket[]> {
+  const filter = filterOf(view)
+  const outermost = async (order: 'asc' | 'desc'): Promise<number> => {
+    const { events } = await client.events({ ...filter, order, limit: 1 }, options)
+    return timeOf(events[0]?.time) ?? Date.now()
+  }
+  const [first, to] = await Promise.all([
+    timeOf(view.from) ?? outermost('asc'),
+    timeOf(view.to) ?? outermost('desc').then((last) => Math.max(last, view.from ? Date.now() : last) + 1),
+  ])
+  const from = view.from ? first : Math.min(first, to - shortestOpenRangeMs)
+  const step = stepFor(from, to)
+  const { timeZone } = new Intl.DateTimeFormat().resolvedOptions()
+  const query = { ...filter, groupBy: 'outcome', interval: step.unit, timeZone, fill: false } as const
+  return bucketsOf((await client.aggregates(query, options)).rows, from, to, step)
+}
+
+function spanOf({ start, end }: Bucket): string {
+  if (end - start < 20 * 3_600_000) return `${formatDateTime(start)} – ${formatMinute(end)}`
+  return [...new Set([formatDate(start), formatDate(end - 1)])].join(' – ')
+}
+
+function zoom(from: number, to: number): void {
+  go({ from: new Date(from).toISOString(), to: new Date(to).toISOString(), live: undefined })
+}
+
+export function Activity({ revision }: { revision: number }): VNode {
+  const { client } = useSession()
+  const view = useView()
+  const query = useQuery((options) => loadBuckets(client, view, options), filterOf(view), revision)
+  const [pointed, setPointed] = useState<Bucket>()
+  const buckets = query.data
+  const countOf = (...wanted: Outcome[]): number =>
+    (pointed ? [pointed] : (buckets ?? []))
+      .flatMap((bucket) => wanted.map((outcome) => bucket[outcome]))
+      .reduce((sum, count) => sum + count, 0)
+  const total = countOf(...outcomes)
+
+  return (
+    <section class="activity" aria-label="Activity" aria-busy={query.isLoading}>
+      {buckets && (
+        <header>
+          <h2>
+            <strong>{formatCount(total)}</strong> {total === 1 ? 'event' : 'events'}
+          </h2>
+          <div class="legend">
+            {outcomes.map((outcome) => (
+              <Link key={outcome} to={{ q: toggled(view.q, 'outcome', outcome) }}>
+                <span class={`dot ${outcome}`} />
+                {outcomeLabels[outcome]} <b>{formatCount(countOf(outcome))}</b>
+              </Link>
+            ))}
+          </div>
+          <p>{pointed ? spanOf(pointed) : 'Drag across the chart to zoom'}</p>
+        </header>
+      )}
+      {buckets && <Chart buckets={buckets} onPoint={setPointed} onZoom={zoom} />}
+      {query.error && <ErrorNotice error={query.error} retry={query.retry} />}
+      {!buckets && !query.error && <Skeleton lines={5} />}
+    </section>
+  )
+}

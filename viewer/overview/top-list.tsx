@@ -1,0 +1,44 @@
+import type { VNode } from 'preact'
+import { formatCount } from '../format.ts'
+import { nameOfActor } from '../names.ts'
+import { toggled } from '../search/terms.ts'
+import { useSession } from '../session.ts'
+import { Link } from '../ui/link.tsx'
+import { Skeleton } from '../ui/skeleton.tsx'
+import { useQuery } from '../use-query.ts'
+import { filterOf, useView } from '../view.ts'
+
+const titles = { actor: 'Top actors', action: 'Top actions', ip: 'Top addresses' }
+
+export function TopList({ field, revision }: { field: keyof typeof titles; revision: number }): VNode {
+  const { client } = useSession()
+  const view = useView()
+  const filter = filterOf(view)
+  const query = useQuery(
+    (options) => client.facets({ ...filter, fields: field, limit: 5 }, options),
+    filter,
+    revision,
+  )
+  const values = query.data?.facets[field]
+  const most = values?.[0]?.count ?? 1
+
+  return (
+    <section class="top-list" aria-label={titles[field]} aria-busy={query.isLoading}>
+      <h2>{titles[field]}</h2>
+      {query.error && <p class="muted">Could not be loaded</p>}
+      {!values && !query.error && <Skeleton lines={4} />}
+      {values?.length === 0 && <p class="muted">None</p>}
+      {values?.map(({ value, label, count }) => (
+        <Link
+          key={value}
+          to={{ q: toggled(view.q, field === 'actor' ? 'actorId' : field, value) }}
+          title={value}
+        >
+          <span class="share" style={{ width: `${(100 * count) / most}%` }} />
+          <bdi class="clip">{field === 'actor' ? nameOfActor({ id: value, name: label }) : value}</bdi>
+          <span class="hint">{formatCount(count)}</span>
+        </Link>
+      ))}
+    </section>
+  )
+}

@@ -1,0 +1,68 @@
+import type { VNode } from 'preact'
+import type { AuditEvent } from '../../schemas/event.ts'
+import type { JsonValue } from '../../schemas/json.ts'
+import { Link } from '../ui/link.tsx'
+import { Value } from '../ui/value.tsx'
+import { toPage } from '../view.ts'
+
+/** A list's change may give only the members that came and went. */
+function cell(
+  side: 'before' | 'after',
+  whole?: JsonValue,
+  members?: JsonValue[],
+  isPartial?: boolean,
+): VNode {
+  if (whole !== undefined || !isPartial) {
+    return (
+      <td class={whole === undefined ? undefined : side}>
+        <Value value={whole} />
+      </td>
+    )
+  }
+  if (!members?.length) return <td class="unset">{side === 'before' ? 'none removed' : 'none added'}</td>
+  return (
+    <td class={side}>
+      {members.map((member, index) => (
+        <div key={index}>
+          {side === 'before' ? '−' : '+'} <Value value={member} />
+        </div>
+      ))}
+    </td>
+  )
+}
+
+export function Changes({ event }: { event: AuditEvent }): VNode {
+  const { changes = [], target, tenant, outcome } = event
+  return (
+    <section aria-label="Changes">
+      <h3>
+        {outcome === 'success' ? 'Changes' : 'Attempted changes'}
+        {target?.id && outcome === 'success' && (
+          <Link to={toPage({ tenant, targetType: target.type, targetId: target.id, after: event.id })}>
+            State after this
+          </Link>
+        )}
+      </h3>
+      <table class="fields card">
+        <thead>
+          <tr>
+            <th>Field</th>
+            <th>Before</th>
+            <th>After</th>
+          </tr>
+        </thead>
+        <tbody>
+          {changes.map(({ field, label, old, new: next, added, removed }, index) => (
+            <tr key={index}>
+              <th scope="row" title={field}>
+                {label ?? field}
+              </th>
+              {cell('before', old, removed, Boolean(added ?? removed))}
+              {cell('after', next, added, Boolean(added ?? removed))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </section>
+  )
+}

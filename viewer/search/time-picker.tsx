@@ -1,0 +1,49 @@
+import type { VNode } from 'preact'
+import { formatDateTime } from '../format.ts'
+import { Icon } from '../ui/icon.tsx'
+import { Menu } from '../ui/menu.tsx'
+import { MenuItem } from '../ui/menu-item.tsx'
+import { go, useView, type View } from '../view.ts'
+import { CustomRange } from './custom-range.tsx'
+import { timeOf } from './time-range.ts'
+
+const presets = [
+  { label: 'Last 15 minutes', from: '-15m' },
+  { label: 'Last hour', from: '-1h' },
+  { label: 'Last 24 hours', from: '-24h' },
+  { label: 'Last 7 days', from: '-7d' },
+  { label: 'Last 30 days', from: '-30d' },
+  { label: 'All time', from: undefined },
+]
+
+function labelOf({ from, to }: View): string {
+  const [start, end] = [from, to].map((text) => text && formatDateTime(timeOf(text) ?? text))
+  if (end) return start ? `${start} – ${end}` : `Before ${end}`
+  return presets.find((preset) => preset.from === from)?.label ?? `Since ${start}`
+}
+
+export function TimePicker(): VNode {
+  const view = useView()
+  const text = (
+    <>
+      <Icon name="clock" />
+      <span class="clip">{labelOf(view)}</span>
+      <Icon name="down" />
+    </>
+  )
+  return (
+    <Menu label={text} name="Time range" align="end">
+      {presets.map(({ label, from }) => (
+        <MenuItem
+          key={label}
+          isChosen={view.from === from && !view.to}
+          onClick={() => go({ from, to: undefined })}
+        >
+          {label}
+        </MenuItem>
+      ))}
+      <hr />
+      <CustomRange />
+    </Menu>
+  )
+}

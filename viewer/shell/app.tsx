@@ -1,0 +1,43 @@
+import type { VNode } from 'preact'
+import { useLayoutEffect } from 'preact/hooks'
+import { ApiError, createAuditClient } from '../../query-api/client.ts'
+import { Explorer } from '../pages/explorer.tsx'
+import { type Session, SessionContext } from '../session.ts'
+import { ErrorNotice } from '../ui/error-notice.tsx'
+import { useQuery } from '../use-query.ts'
+import { useAddress, ViewContext } from '../view.ts'
+import { useCredential } from './credential.ts'
+import { SignIn } from './sign-in.tsx'
+import { TopBar } from './top-bar.tsx'
+
+async function openSession(key: string, signal: AbortSignal): Promise<Session> {
+  if (!/^[!-~]+$/.test(key)) throw new ApiError(401, 'unauthorized', 'That is not a key.')
+  const client = createAuditClient({ url: new URL('.', location.href).href, key })
+  const me = await client.me({ signal })
+  if (!me.scopes.includes('read')) throw new ApiError(403, 'forbidden', 'This key lacks the scope "read".')
+  return { client, me }
+}
+
+export function App(): VNode {
+  const { key, signIn, signOut } = useCredential()
+  const view = useAddress()
+  const query = useQuery(async ({ signal }) => (key ? openSession(key, signal) : undefined), key)
+  const { data: session, error, isLoading } = query
+
+  useLayoutEffect(() => {
+    document.documentElement.dataset.theme = view.theme ?? 'system'
+  }, [view.theme])
+
+  const refusal = error instanceof ApiError && [401, 403].includes(error.status) ? error : undefined
+  if (!key || refusal) return <SignIn refusal={refusal} onSubmit={signIn} />
+  if (error) return <ErrorNotice error={error} retry={query.retry} />
+  if (!session || isLoading) return <div class="progress" role="progressbar" aria-label="Signing in" />
+  return (
+    <SessionContext.Provider value={session}>
+      <ViewContext.Provider value={view}>
+        <TopBar onSignOut={signOut} />
+        <Explorer />
+      </ViewContext.Provider>
+    </SessionContext.Provider>
+  )
+}

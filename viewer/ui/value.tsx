@@ -1,0 +1,28 @@
+import type { VNode } from 'preact'
+import type { JsonValue } from '../../schemas/json.ts'
+import { mask } from '../../schemas/secret-keys.ts'
+
+function textOf(value: JsonValue, isInline: boolean): string {
+  if (typeof value === 'string' && value !== '') return value
+  const compact = JSON.stringify(value)
+  return isInline || compact.length <= 40 ? compact : JSON.stringify(value, null, 2)
+}
+
+/** A value of an event, with whatever was masked in it marked. */
+export function Value({ value, isInline = false }: { value?: JsonValue; isInline?: boolean }): VNode {
+  if (value === undefined) return <span class="unset">not set</span>
+  const text = textOf(value, isInline)
+  const shown = isInline && text.length > 60 ? `${text.slice(0, 60).toWellFormed()}…` : text
+  return (
+    <bdi class={typeof value === 'string' ? 'value' : 'value literal'}>
+      {shown.split(mask).flatMap((part, index) => [
+        index > 0 && (
+          <mark key={index} class="masked" title="Masked before it was stored">
+            masked
+          </mark>
+        ),
+        part,
+      ])}
+    </bdi>
+  )
+}
