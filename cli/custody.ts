@@ -16,14 +16,20 @@ export function ledgerSecretsFor({ secret }: Settings): LedgerSecrets {
   return deriveLedgerSecrets(required(secret, 'secret'))
 }
 
+/** The public keys in the settings, and that of the signing key. */
+export function knownKeysFor({ ledger }: Settings): PublicKey[] {
+  const keys = ledger.publicKeys.map(parsePublicKey)
+  if (ledger.signingKey) keys.push(parseSigningKey(ledger.signingKey).publicKey)
+  return [...new Map(keys.map((key) => [key.text, key])).values()]
+}
+
 /** The keys that `given` holds or names the files of; without any, those of the settings. */
-export function publicKeysFor({ ledger }: Settings, given: readonly string[] = []): PublicKey[] {
+export function publicKeysFor(settings: Settings, given: readonly string[] = []): PublicKey[] {
   if (given.length > 0) {
     const texts = given.map((key) => (existsSync(key) || !key.includes('+') ? readTextFile(key) : key))
     return texts.flatMap((text) => text.trim().split(/\s+/)).map(parsePublicKey)
   }
-  const keys = ledger.publicKeys.map(parsePublicKey)
-  if (ledger.signingKey) keys.push(parseSigningKey(ledger.signingKey).publicKey)
+  const keys = knownKeysFor(settings)
   if (keys.length > 0) return keys
   throw new AuditlineError(
     'invalid_setting',

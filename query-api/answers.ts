@@ -1,7 +1,8 @@
 // What the routes answer. OpenAPI and the client's types both follow from these.
 import { z } from 'zod'
-import type { Actor, AuditEvent, Change } from '../schemas/event.ts'
+import { type Actor, type AuditEvent, type Change, erasableParts } from '../schemas/event.ts'
 import type { JsonObject, JsonValue } from '../schemas/json.ts'
+import { erasureSchema } from '../store/erasures.ts'
 
 /** A record that the event's own definition describes. */
 export function described<T>(name: string): z.ZodType<T, T> {
@@ -112,6 +113,38 @@ export const objectsAnswer = z.object({
   nextCursor,
 })
 export type TargetPage = z.infer<typeof objectsAnswer>
+
+const hashes = z.array(z.string()).describe('In base64, in the order of RFC 6962.')
+const note = z.string().describe('A signed C2SP checkpoint.')
+
+export const proofAnswer = z.object({
+  position: z.number(),
+  parts: z.partialRecord(
+    z.enum(erasableParts),
+    z.union([z.object({ salt: z.string() }), z.object({ commitment: z.string() })]),
+  ),
+  hashes,
+  checkpoint: note,
+})
+export type Proof = z.infer<typeof proofAnswer>
+
+export const checkpointsAnswer = z.object({
+  checkpoints: z.array(z.object({ log: z.number(), size: z.number(), note })),
+  publicKeys: z.array(z.string()).describe("From this server's settings. An auditor keeps their own copy."),
+})
+export type Checkpoints = z.infer<typeof checkpointsAnswer>
+
+export const consistencyAnswer = z.object({ from: z.number(), to: z.number(), hashes })
+
+const counts = z.object({
+  events: z.number(),
+  acted: z.number(),
+  actedFor: z.number(),
+  about: z.number(),
+  otherTargetTypes: z.array(z.string()).describe('Types of targets with the same id, which are left alone.'),
+})
+export const dryRunAnswer = z.object({ dryRun: z.literal(true), counts, detail: z.string() })
+export const erasureAnswer = erasureSchema.extend({ counts })
 
 export const viewerTokenAnswer = z.object({ token: z.string(), expiresAt: z.string() })
 export type ViewerToken = z.infer<typeof viewerTokenAnswer>

@@ -3,6 +3,7 @@ import cors from '@fastify/cors'
 import Fastify, { type FastifyBaseLogger, LogController } from 'fastify'
 import { validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod'
 import { limits } from '../schemas/limits.ts'
+import { createLedgerReader } from '../store/ledger/ledger-reader.ts'
 import { guardRoutes } from './access/guard.ts'
 import { maxBodyBytes, parseBody } from './body.ts'
 import type { Api, Dependencies, RouteContext } from './dependencies.ts'
@@ -16,10 +17,12 @@ import { actorRoutes } from './routes/actors.ts'
 import { aggregateRoutes } from './routes/aggregates.ts'
 import { credentialRoutes } from './routes/credentials.ts'
 import { docsRoutes } from './routes/docs.ts'
+import { erasureRoutes } from './routes/erasures.ts'
 import { eventRoutes } from './routes/events.ts'
 import { exportRoutes } from './routes/export.ts'
 import { healthRoutes } from './routes/health.ts'
 import { ingestRoutes } from './routes/ingest.ts'
+import { ledgerRoutes } from './routes/ledger.ts'
 import { objectRoutes } from './routes/objects.ts'
 import { streamRoutes } from './routes/stream.ts'
 import { viewerRoutes } from './routes/viewer.ts'
@@ -31,6 +34,8 @@ const routeGroups: ((api: Api, context: RouteContext) => void)[] = [
   aggregateRoutes,
   exportRoutes,
   streamRoutes,
+  ledgerRoutes,
+  erasureRoutes,
   actorRoutes,
   credentialRoutes,
   healthRoutes,
@@ -70,6 +75,7 @@ export async function buildApi(dependencies: Dependencies, log: FastifyBaseLogge
   const context: RouteContext = {
     ...shared,
     metrics,
+    ledger: createLedgerReader(store),
     logEnds: watchLogEnds(store),
     openDownload: createDownloads(settings.limits, closing.signal),
   }

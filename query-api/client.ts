@@ -3,11 +3,13 @@ import type { AuditEvent, AuditEventInput, Level, Operation, Outcome, Principal 
 import type {
   AggregateRow,
   Aggregates,
+  Checkpoints,
   EventPage,
   Facets,
   FieldHistory,
   GroupField,
   Me,
+  Proof,
   TargetDiff,
   TargetPage,
   TargetState,
@@ -18,11 +20,13 @@ export type {
   AggregateRow,
   Aggregates,
   AuditEvent,
+  Checkpoints,
   EventPage,
   Facets,
   FieldHistory,
   GroupField,
   Me,
+  Proof,
   TargetDiff,
   TargetPage,
   TargetState,
@@ -113,6 +117,8 @@ export interface AuditClient {
   /** Every matching event, page after page. */
   allEvents(query?: PageQuery, options?: CallOptions): AsyncGenerator<AuditEvent>
   event: QueryOf<string, { tenant?: string }, AuditEvent>
+  proof: QueryOf<string, { tenant?: string }, Proof>
+  checkpoints(options?: CallOptions): Promise<Checkpoints>
   actorTimeline: QueryOf<string, Omit<PageQuery, 'actor'>, EventPage>
   targetTimeline: QueryOf<TargetName, Omit<PageQuery, 'targetType' | 'targetId'>, EventPage>
   state: QueryOf<TargetName, { at?: Time; event?: string }, TargetState>
@@ -123,7 +129,10 @@ export interface AuditClient {
   aggregates: Query<AggregateQuery, Aggregates>
   facets: Query<Filter & { fields?: Some<GroupField>; limit?: number }, Facets>
   /** Reading the body of the response rejects if the export is cut. */
-  export: Query<Filter & { format?: 'ndjson' | 'csv' | 'ocsf'; order?: 'asc' | 'desc' }, Response>
+  export: Query<
+    Filter & { format?: 'ndjson' | 'csv' | 'ocsf'; order?: 'asc' | 'desc'; proofs?: boolean },
+    Response
+  >
   /** Events as they are stored, until the signal aborts. After a break it resumes, and misses none. */
   stream(filter?: Filter, options?: StreamOptions): AsyncGenerator<AuditEvent>
   send(events: Some<AuditEventInput>, options?: CallOptions): Promise<{ ids: string[] }>
@@ -229,6 +238,8 @@ export function createAuditClient({ url, key }: AuditClientOptions): AuditClient
     me: (options) => get(['me'], {}, options),
     events: (query, options) => get(['events'], query, options),
     event: (id, query, options) => get(['events', id], query, options),
+    proof: (id, query, options) => get(['events', id, 'proof'], query, options),
+    checkpoints: (options) => get(['checkpoints'], {}, options),
     actorTimeline: (id, query, options) => get(['actors', id, 'timeline'], query, options),
     targetTimeline: (target, query, options) => ofTarget(target, ['timeline'], query, options),
     state: (target, query, options) => ofTarget(target, ['state'], query, options),

@@ -10,10 +10,23 @@ import type { AuditProducer } from '../producer-sdk/index.ts'
 import type { ActorEntry } from '../schemas/actor-entry.ts'
 import type { AuditEventInput } from '../schemas/event.ts'
 import type { Store } from '../store/clickhouse.ts'
+import type { Erasure } from '../store/erasures.ts'
+import type { LedgerReader } from '../store/ledger/ledger-reader.ts'
+import type { Involvement, NamedPerson } from '../store/person-rows.ts'
 import type { OpenDownload } from './downloads.ts'
 import type { LogEnds } from './log-ends.ts'
 import type { ApiMetrics } from './metrics.ts'
 import type { ApiSettings } from './settings.ts'
+
+/** Requests about one person, in a tenant that `access.tenantFor` has allowed. */
+export interface People {
+  /** What an erasure would touch. Like `erase`, it is refused under a legal hold. */
+  count(person: NamedPerson): Promise<Involvement>
+  /** Resolves once the erasure is registered, and so sure to be carried out. */
+  erase(person: NamedPerson, by: string): Promise<Erasure>
+  erasure(id: string): Promise<Erasure | undefined>
+  export(person: NamedPerson, signal: AbortSignal): Promise<AsyncIterable<string>>
+}
 
 /** What the API is made from. */
 export interface Dependencies {
@@ -22,6 +35,9 @@ export interface Dependencies {
   secret: string
   store: Store
   producer: AuditProducer
+  people: People
+  /** The ledger's, as text. */
+  publicKeys: string[]
   putActor(entry: ActorEntry): Promise<void>
   /** The events in what a Kubernetes audit webhook sends. */
   fromKubernetes(value: unknown): AuditEventInput[]
@@ -32,6 +48,7 @@ export interface Dependencies {
 /** What the routes work with. It lacks the store: events are read through `request.access.reader`. */
 export interface RouteContext extends Omit<Dependencies, 'store'> {
   metrics: ApiMetrics
+  ledger: LedgerReader
   logEnds: LogEnds
   openDownload: OpenDownload
 }

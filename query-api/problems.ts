@@ -24,9 +24,13 @@ export function invalidEventProblem(error: InvalidEventError, index?: number): P
 
 const statusByCode = new Map([
   ['bad_record', 400],
+  ['already_erased', 400],
   ['not_found', 404],
   ['ambiguous_id', 409],
+  ['legal_hold', 409],
   ['query_too_costly', 422],
+  ['ledger_damaged', 500],
+  ['not_yet_verifiable', 503],
   ['query_timeout', 504],
 ])
 

@@ -8,6 +8,8 @@ import { limits } from './limits.ts'
 import { newWalk } from './repair.ts'
 
 export const defaultTenant = 'default'
+/** Holds our own events that concern no single tenant. "default" will not do: a customer's key may reach it. */
+export const ownTenant = 'auditline'
 
 export interface NormalizeOptions {
   origin?: Origin

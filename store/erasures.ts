@@ -4,7 +4,7 @@ import type { Mac } from '../schemas/derived-key.ts'
 import type { Store } from './clickhouse.ts'
 import { insertRows } from './insert.ts'
 
-const erasureSchema = z.object({
+export const erasureSchema = z.object({
   id: z.string(),
   tenant: z.string(),
   /** Stands for the person from now on. It is keyed, so the pipeline can tell their id by it, and nobody else. */

@@ -1,16 +1,11 @@
 // The only way in which the API reads events, and so the one place where a reader's bound is applied.
 import { AuditlineError } from '../schemas/errors.ts'
-import type { AuditEvent } from '../schemas/event.ts'
 import { faultOf, type Statement, type Store } from './clickhouse.ts'
 import { allOf, conditionOf, type EventFilter } from './event-filter.ts'
-import { eventColumns, fromRow } from './event-row.ts'
+import { type SealedEvent, sealedColumns, toSealedEvent } from './ledger/sealed-rows.ts'
 import { newParameters, type Parameters } from './parameters.ts'
 
-/** An event, and where it stands in its log. */
-export interface StoredEvent {
-  event: AuditEvent
-  log: number
-  position: number
+export interface StoredEvent extends SealedEvent {
   /** About how much memory it takes. */
   bytes: number
 }
@@ -27,8 +22,6 @@ export interface ReaderOptions {
   memoryBytes: number
   onQuery?(seconds: number): void
 }
-
-const selectEvents = `SELECT ${eventColumns.join(', ')}, log, log_position`
 
 /** A reader to which only the events that match `bound` exist. */
 export function createReader(store: Store, bound: EventFilter, options: ReaderOptions): EventReader {
@@ -68,11 +61,10 @@ export function createReader(store: Store, bound: EventFilter, options: ReaderOp
     async *events(filter, rest) {
       const statement = statementOf(
         filter,
-        (events, values) => `${selectEvents} FROM ${events} ${rest(values)}`,
+        (events, values) => `SELECT ${sealedColumns} FROM ${events} ${rest(values)}`,
       )
       for await (const line of lines(statement)) {
-        const row = JSON.parse(line)
-        yield { event: fromRow(row), log: row.log, position: row.log_position, bytes: line.length }
+        yield { ...toSealedEvent(JSON.parse(line)), bytes: line.length }
       }
     },
   }

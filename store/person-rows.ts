@@ -9,6 +9,9 @@ export interface Person {
   targetTypes: readonly string[]
 }
 
+/** A person as a request names them. */
+export type NamedPerson = Omit<Person, 'targetTypes'> & Partial<Person>
+
 const acted = 'actor_id = {id:String}'
 const actedFor = 'actor_on_behalf_of_id = {id:String}'
 const typesWithId = `arrayFilter((type, id) -> id = {id:String},

@@ -45,7 +45,7 @@ describe('a credential that is bound to a tenant', () => {
     ],
   }
 
-  /** A route that is added to the API must be added to one of these three. */
+  /** A route that is added to the API must be added to one of these four. */
   const reads = {
     'GET /v1/events': '/v1/events?limit=1000',
     'GET /v1/events/:id': '/v1/events/e1?',
@@ -61,6 +61,14 @@ describe('a credential that is bound to a tenant', () => {
     'GET /v1/me': '/v1/me?',
     'GET /v1/stream': '/v1/stream?',
   }
+  /** These answer with hashes alone, or need the scope admin. A test of their own follows. */
+  const others = [
+    'GET /v1/events/:id/proof',
+    'GET /v1/checkpoints',
+    'GET /v1/checkpoints/:log/consistency',
+    'GET /v1/erasures/:id',
+    'GET /v1/actors/:id/export',
+  ]
   /** Each gives a request that names `tenant`, if there is one. */
   const writes = {
     'POST /v1/events': (tenant) => ['/v1/events', [{ action: 'written' }, { action: 'written', tenant }]],
@@ -69,6 +77,7 @@ describe('a credential that is bound to a tenant', () => {
       webhook,
     ],
     'PUT /v1/actors/:id': (tenant) => [`/v1/actors/u9?${tenant ? `tenant=${tenant}` : ''}`, { name: 'Nine' }],
+    'POST /v1/erasures': (tenant) => ['/v1/erasures', { tenant, actor: 'u1' }],
     'POST /v1/viewer-tokens': (tenant) => ['/v1/viewer-tokens', { tenant }],
   }
   const open = ['GET /healthz', 'GET /readyz', 'GET /metrics', 'GET /docs', 'GET /docs/openapi.json']
@@ -83,7 +92,7 @@ describe('a credential that is bound to a tenant', () => {
         )
         .map(({ method, url }) => `${method} ${url}`)
         .sort()
-    expect(names(false)).toEqual([...Object.keys(reads), ...Object.keys(writes)].sort())
+    expect(names(false)).toEqual([...Object.keys(reads), ...others, ...Object.keys(writes)].sort())
     expect(names(true)).toEqual(open.toSorted())
   })
 
@@ -122,6 +131,32 @@ describe('a credential that is bound to a tenant', () => {
       expect(await as(key).count(`q=${q}`), q).toBe(0)
     }
     expect((await read('/v1/events/theirs-2', key)).text).toBe((await read('/v1/events/nobodys', key)).text)
+  })
+
+  test("gets no proof, erasure or person of another tenant's", async () => {
+    const [key, token] = [await keyFor(['admin'], 'ours'), await tokenFor({ tenant: 'ours' })]
+    const erasure = await pipeline.api.post('/v1/erasures', {
+      tenant: 'theirs',
+      actor: 'nobody',
+      dryRun: false,
+    })
+    const proof = await as(token).get('/v1/events/e1/proof')
+    const { checkpoints } = await as(token).get('/v1/checkpoints')
+    const consistency = await as(token).get(`/v1/checkpoints/${checkpoints[0].log}/consistency?from=1`)
+    const person = await as(key).get('/v1/actors/u1/export')
+    expect(person).toContain('ours.create')
+    expect(JSON.stringify([proof, checkpoints, consistency, person])).not.toContain('theirs')
+
+    for (const [path, credential, status] of [
+      ['/v1/events/theirs-2/proof', key, 404],
+      ['/v1/events/e1/proof?tenant=theirs', key, 403],
+      [`/v1/erasures/${erasure.id}`, key, 404],
+      ['/v1/actors/u1/export?tenant=theirs', key, 403],
+      ['/v1/actors/u1/export', token, 403],
+    ]) {
+      expect([path, (await read(path, credential)).status]).toEqual([path, status])
+    }
+    await expect.poll(() => pipeline.api.get(`/v1/erasures/${erasure.id}`)).toMatchObject({ status: 'done' })
   })
 
   test('writes to its own tenant only, and a viewer token writes nothing', async () => {
@@ -169,7 +204,7 @@ describe('a viewer token', () => {
     const stream = await fetch(`${pipeline.dev.connection.url}/v1/stream`, { headers })
     await pipeline.settled()
     const { events } = await as(token).get('/v1/events?action=auditline.viewer_session.*')
-    expect(events).toMatchObject([{ actor: { type: 'key' }, metadata: { viewer: { id: 'u7' } } }])
+    expect(events).toMatchObject([{ actor: { type: 'key', onBehalfOf: { id: 'u7' } } }])
 
     await revokeKey(keeper, key)
     expect(await stream.text()).toContain('retry:')

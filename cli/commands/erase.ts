@@ -8,7 +8,7 @@ import { requestErasure } from '../../custody/erasure/request.ts'
 import { refuseIfHeld } from '../../custody/legal-holds.ts'
 import { defaultTenant } from '../../schemas/normalize.ts'
 import { type Erasure, readErasures } from '../../store/erasures.ts'
-import { countInvolvement, type Involvement } from '../../store/person-rows.ts'
+import { countInvolvement, type Involvement, type Person } from '../../store/person-rows.ts'
 import { operator, withCustody } from '../custody.ts'
 import { collect, parseName, stackCommand } from '../flags.ts'
 import { loadSettings, type SettingsFlags } from '../settings/load.ts'
@@ -58,14 +58,18 @@ export function addCommands(program: Command): void {
     'print all that is held about a person, as NDJSON',
     '> u_42.ndjson',
   ).action((flags: PersonFlags) =>
-    withCustody(loadSettings(flags), (custody) =>
-      pipeline(exportPerson(custody, personOf(flags.tenant, flags.actor, flags.targetType)), process.stdout),
+    withCustody(loadSettings(flags), async (custody) =>
+      pipeline(await exportPerson(custody, personIn(flags)), process.stdout),
     ),
   )
 }
 
+function personIn({ tenant, actor, targetType }: PersonFlags): Person {
+  return personOf({ tenant, id: actor, targetTypes: targetType })
+}
+
 async function erase(custody: Custody, flags: PersonFlags): Promise<string> {
-  const person = personOf(flags.tenant, flags.actor, flags.targetType)
+  const person = personIn(flags)
   await refuseIfHeld(custody.store, (held) => held === person.tenant)
   const counts = await countInvolvement(custody.store, person)
   if (!flags.yes) {

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto'
+import { openDesk } from '../../custody/erasure/desk.ts'
 import { putActors } from '../../processors/enrich/actor-directory.ts'
 import { partitionSpans } from '../../processors/runtime/offsets.ts'
 import { listKeys } from '../../query-api/access/keys.ts'
@@ -7,9 +7,10 @@ import { createApi } from '../../query-api/server.ts'
 import { AuditlineError, codeOf } from '../../schemas/errors.ts'
 import { eventFormat } from '../../schemas/event-format.ts'
 import { fromKubernetes } from '../../sources/kubernetes.ts'
-import type { Store } from '../../store/clickhouse.ts'
 import { storeVersion } from '../../store/migrate.ts'
 import { busFor, producerFor, storeFor } from '../connections.ts'
+import { knownKeysFor, ledgerSecretsFor } from '../custody.ts'
+import { required } from '../settings/load.ts'
 import type { Settings } from '../settings/schema.ts'
 import type { StartRole } from './role.ts'
 
@@ -21,28 +22,33 @@ export function portInUse(port: number): AuditlineError {
   return new AuditlineError('port_in_use', `Port ${port} is in use. ${remedy}.`)
 }
 
-async function requireCredentials({ api }: Settings, store: Store): Promise<void> {
-  if (api.key || api.jwt.jwksUrl || (await listKeys(store)).some((key) => !key.revokedAt)) return
+async function requireCredentials(settings: Settings): Promise<void> {
+  if (settings.api.key || settings.api.jwt.jwksUrl) return
+  const store = storeFor(settings)
+  if ((await listKeys(store).finally(store.close)).some((key) => !key.revokedAt)) return
   const remedy = 'Run "auditline keys create", or set AUDITLINE_API_KEY or AUDITLINE_API_JWT_JWKS_URL'
   throw new AuditlineError('invalid_setting', `The API has no credentials set up. ${remedy}.`)
 }
 
 export const startServe: StartRole = async (settings, log) => {
   const { host, port } = settings.api
+  await requireCredentials(settings)
+  const secret = required(settings.secret, 'secret')
+  const publicKeys = knownKeysFor(settings).map(({ text }) => text)
   const store = storeFor(settings)
-  await requireCredentials(settings, store).catch(async (error) => {
-    await store.close()
-    throw error
-  })
-  if (!settings.secret) {
-    log.warn('With no AUDITLINE_SECRET, viewer tokens and stream cursors work only on this process.')
-  }
   const bus = busFor(settings, log)
   const producer = producerFor(settings, { deliveryTimeoutMs: acceptTimeoutMs })
+  const people = openDesk({ store, bus, secrets: ledgerSecretsFor(settings) })
+  const disconnect = async (): Promise<void> => {
+    await people.stop()
+    await Promise.all([producer.close(), bus.close(), store.close()])
+  }
 
   const dependencies: Dependencies = {
     settings: settings.api,
-    secret: settings.secret ?? randomBytes(32).toString('hex'),
+    secret,
+    publicKeys,
+    people,
     fromKubernetes,
     store,
     producer,
@@ -54,7 +60,8 @@ export const startServe: StartRole = async (settings, log) => {
     },
   }
   const api = await createApi(dependencies, log)
-  await api.listen({ host, port }).catch((error) => {
+  await api.listen({ host, port }).catch(async (error) => {
+    await disconnect()
     throw codeOf(error) === 'EADDRINUSE' ? portInUse(port) : error
   })
 
@@ -62,7 +69,7 @@ export const startServe: StartRole = async (settings, log) => {
     isReady: () => api.server.listening,
     async stop() {
       await api.close()
-      await Promise.all([producer.close(), bus.close(), store.close()])
+      await disconnect()
     },
   }
 }

@@ -12,8 +12,15 @@ import type { Custody } from '../custody.ts'
 type Sources = Pick<Custody, 'store' | 'bus' | 'signal'>
 
 /** NDJSON: a line with the directory's entry, a line for each event, and the trailer of every export. */
-export async function* exportPerson(sources: Sources, person: Person): AsyncGenerator<string> {
-  const directory = (await directoryEntry(sources, person)) ?? null
+export async function exportPerson(sources: Sources, person: Person): Promise<AsyncIterable<string>> {
+  return linesOf(sources, person, (await directoryEntry(sources, person)) ?? null)
+}
+
+async function* linesOf(
+  sources: Sources,
+  person: Person,
+  directory: ActorEntry | null,
+): AsyncGenerator<string> {
   yield `${JSON.stringify({ export: { tenant: person.tenant, actor: person.id, directory } })}\n`
 
   let count = 0

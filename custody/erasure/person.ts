@@ -1,6 +1,6 @@
 import { isPseudonym } from '../../ledger/parts.ts'
 import { AuditlineError } from '../../schemas/errors.ts'
-import type { Person } from '../../store/person-rows.ts'
+import type { NamedPerson, Person } from '../../store/person-rows.ts'
 
 const personTypes = ['user', 'users', 'person', 'actor']
 
@@ -8,7 +8,7 @@ const personTypes = ['user', 'users', 'person', 'actor']
 const likelyPersonTypes = ['account', 'contact', 'customer', 'employee', 'member', 'profile']
 
 /** The actor `id`, and the types of target under which that id means the same person. */
-export function personOf(tenant: string, id: string, targetTypes?: readonly string[]): Person {
+export function personOf({ tenant, id, targetTypes }: NamedPerson): Person {
   if (isPseudonym(id))
     throw new AuditlineError('already_erased', 'That id is the pseudonym of an erased person.')
   const byDefault = /^\d+$/.test(id) ? personTypes : [...personTypes, ...likelyPersonTypes]

@@ -3,6 +3,7 @@ import { basename } from 'node:path'
 import type { PublicKey } from '../../ledger/note.ts'
 import { allRecordActions, recordActions } from '../../processors/sink/own-records.ts'
 import { newEventId } from '../../schemas/event-id.ts'
+import { ownTenant } from '../../schemas/normalize.ts'
 import { type AgedCount, type AgePolicy, aged, countAged } from '../../store/aged-rows.ts'
 import type { Store } from '../../store/clickhouse.ts'
 import { deleteListedRows, mutationsDone } from '../../store/ledger/mutations.ts'
@@ -18,8 +19,6 @@ import type { RetentionSettings } from '../settings.ts'
 import { createProofChecker } from '../verify/proof-checker.ts'
 import { type Archive, createArchive } from './archive.ts'
 
-/** The tenant of the records that concern every tenant. */
-const ownTenant = 'auditline'
 const dayMs = 24 * 60 * 60 * 1000
 
 export interface RetentionPlan {

@@ -1,6 +1,7 @@
 // What stands before every route: the credential, its scope, its rate, and its bound.
 import rateLimit from '@fastify/rate-limit'
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Principal } from '../../schemas/event.ts'
 import { isObject } from '../../schemas/json.ts'
 import { allOf, type EventFilter, oneOf } from '../../store/event-filter.ts'
 import { createReader, type EventReader } from '../../store/event-reader.ts'
@@ -19,7 +20,7 @@ export interface Access {
   /** The tenant to act on: the bound one, else `named`. Throws a 403 if they differ. */
   tenantFor(named: string | undefined): string | undefined
   /** Puts what the caller did on record, and resolves with the event's id. */
-  record(event: OwnEvent): Promise<string>
+  record(event: OwnEvent & { onBehalfOf?: Principal }): Promise<string>
   /** For long answers: rejects once the credential has expired or is revoked. */
   recheck(): Promise<unknown>
 }
@@ -87,11 +88,11 @@ export async function guardRoutes(
         memoryBytes: limits.queryMegabytes * 1024 * 1024,
         onQuery: (seconds) => onQuery(request.routeOptions.url ?? 'unknown', seconds),
       }),
-      record: (event) =>
+      record: ({ onBehalfOf, ...event }) =>
         recordOwnEvent(producer, {
           ...event,
           tenant: tenantFor(event.tenant),
-          actor: credential.holder,
+          actor: { ...credential.holder, onBehalfOf },
           source: { ip: request.ip, userAgent: request.headers['user-agent'] },
         }),
       recheck: () => authenticate(request.headers.authorization),

@@ -1,9 +1,7 @@
 // The product's record of its own use.
 import type { AuditProducer } from '../../producer-sdk/index.ts'
 import type { AuditEventInput } from '../../schemas/event.ts'
-
-/** Holds the events that concern no single tenant. "default" will not do: a customer's key may reach it. */
-export const ownTenant = 'auditline'
+import { ownTenant } from '../../schemas/normalize.ts'
 
 export function isOwnAction(action: string): boolean {
   return /^\s*auditline\./i.test(action)

@@ -1,7 +1,8 @@
-import type { StoredEvent } from '../../store/event-reader.ts'
+import type { EventProof } from '../../ledger/event-proof.ts'
+import type { AuditEvent } from '../../schemas/event.ts'
 
 export interface ExportPage {
-  entries: readonly StoredEvent[]
+  entries: readonly { event: AuditEvent; proof?: EventProof }[]
   isFirst: boolean
   /** On the last page only: how many events the export has. The format must mark its end with this. */
   total?: number
@@ -22,6 +23,9 @@ export const ndjsonFormat: ExportFormat = {
   extension: 'ndjson',
   write({ entries, total }) {
     const trailer = total === undefined ? [] : [{ export: { complete: true, count: total } }]
-    return jsonLines([...entries.map(({ event }) => event), ...trailer])
+    return jsonLines([
+      ...entries.map(({ event, proof }) => (proof ? { ...event, proof } : event)),
+      ...trailer,
+    ])
   },
 }

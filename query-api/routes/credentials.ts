@@ -67,7 +67,10 @@ export function credentialRoutes(api: Api, { secret }: RouteContext): void {
         tenant,
         action: 'auditline.viewer_session.create',
         target: { type: 'auditline.viewer_session', id },
-        metadata: { viewer: wanted.viewer, actor: wanted.actor, target: wanted.target, expiresAt },
+        onBehalfOf: wanted.viewer,
+        // People stand where an erasure finds them, and not in the metadata.
+        related: wanted.actor ? [{ type: 'actor', id: wanted.actor }] : undefined,
+        metadata: { target: wanted.target, expiresAt },
       })
       return { token: await signViewerToken(secret, { ...wanted, id, tenant, keyId }, expiry), expiresAt }
     },

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { newEventId } from '../../schemas/event-id.ts'
 import { allOf, oneOf } from '../../store/event-filter.ts'
 import { type Batch, scanPages } from '../../store/event-pages.ts'
+import type { Prover } from '../../store/ledger/prover.ts'
 import type { Access } from '../access/guard.ts'
 import type { Api, RouteContext } from '../dependencies.ts'
 import { csvFormat } from '../export/csv.ts'
@@ -9,6 +10,7 @@ import { type ExportFormat, ndjsonFormat } from '../export/format.ts'
 import { ocsfFormat } from '../export/ocsf.ts'
 import { filterOf, filterParameters } from '../filters/parameters.ts'
 import { symbol } from '../filters/values.ts'
+import { invalidParameter } from '../problems.ts'
 
 const formats = { ndjson: ndjsonFormat, csv: csvFormat, ocsf: ocsfFormat }
 
@@ -17,17 +19,20 @@ const schema = {
   querystring: filterParameters.extend({
     format: symbol(['ndjson', 'csv', 'ocsf']).optional().describe('ndjson (the default), csv or ocsf.'),
     order: z.enum(['asc', 'desc']).default('asc').describe('By time.'),
+    proofs: z.stringbool().default(false).describe('Gives each event its proof. For ndjson only.'),
   }),
 }
 
 async function* chunksOf(
   format: ExportFormat,
   access: Access,
+  prove: Prover | undefined,
   first: Batch,
   rest: AsyncIterable<Batch>,
 ): AsyncGenerator<string> {
   let count = 0
-  const write = ({ entries, hasMore }: Batch): Promise<string> | string => {
+  const write = async ({ entries: stored, hasMore }: Batch): Promise<string> => {
+    const entries = prove ? await prove(stored) : stored
     const isFirst = count === 0
     count += entries.length
     return format.write({ entries, isFirst, total: hasMore ? undefined : count })
@@ -43,13 +48,14 @@ function isoTime(ms: number | undefined): string | undefined {
   return ms === undefined ? undefined : new Date(ms).toISOString()
 }
 
-export function exportRoutes(api: Api, { openDownload }: RouteContext): void {
+export function exportRoutes(api: Api, { ledger, openDownload }: RouteContext): void {
   api.get(
     '/v1/export',
     { config: { scope: 'read' }, exposeHeadRoute: false, schema },
     async (request, reply) => {
       const { access } = request
-      const { format: name = 'ndjson', order, ...query } = request.query
+      const { format: name = 'ndjson', order, proofs, ...query } = request.query
+      if (proofs && name !== 'ndjson') throw invalidParameter('proofs', 'Only the format ndjson carries them')
       const format = formats[name]
       const download = openDownload(reply)
 
@@ -81,7 +87,10 @@ export function exportRoutes(api: Api, { openDownload }: RouteContext): void {
         'content-type': format.contentType,
         'content-disposition': `attachment; filename="${file}"`,
       }
-      await download.send(headers, chunksOf(format, access, first, pages))
+      await download.send(
+        headers,
+        chunksOf(format, access, proofs ? ledger.prover() : undefined, first, pages),
+      )
     },
   )
 }

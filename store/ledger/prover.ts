@@ -2,7 +2,7 @@
 import { LRUCache } from 'lru-cache'
 import type { EventProof } from '../../ledger/event-proof.ts'
 import { type Hash, hashOfNodes, type NodeId, nodesOf, type Span } from '../../ledger/merkle.ts'
-import { consistencySpans, inclusionSpans } from '../../ledger/merkle-proofs.ts'
+import { inclusionSpans } from '../../ledger/merkle-proofs.ts'
 import { type Parts, splitEvent } from '../../ledger/parts.ts'
 import { openingsOf, struckSalt } from '../../ledger/salts.ts'
 import { createTile, type Tile, tileOf, tileWidth } from '../../ledger/tiles.ts'
@@ -64,17 +64,6 @@ export function createTreeReader(store: Store, log: number): TreeReader {
 
 function incomplete(log: number): never {
   throw new AuditlineError('ledger_damaged', `Hashes of log ${log} are missing; run "auditline verify".`)
-}
-
-/** Needs `0 < oldSize ≤ newSize`, and a checkpoint at `newSize` or beyond. */
-export async function proveConsistency(
-  store: Store,
-  log: number,
-  oldSize: number,
-  newSize: number,
-): Promise<Hash[]> {
-  const [hashes = []] = await createTreeReader(store, log).hashesOf([consistencySpans(oldSize, newSize)])
-  return hashes
 }
 
 export interface ProvedEvent extends SealedEvent {

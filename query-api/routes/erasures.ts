@@ -1,0 +1,101 @@
+import { z } from 'zod'
+import { defaultTenant } from '../../schemas/normalize.ts'
+import { erasureSchema } from '../../store/erasures.ts'
+import type { Access } from '../access/guard.ts'
+import { dryRunAnswer, erasureAnswer } from '../answers.ts'
+import type { Api, RouteContext } from '../dependencies.ts'
+import { tenantParameters } from '../filters/parameters.ts'
+import { listed, nameParameter } from '../filters/values.ts'
+import { Problem } from '../problems.ts'
+
+const aboutTypes = 'The types of target that, with this id, are the person. Default: user and the like.'
+
+const erasureRequest = z.strictObject({
+  tenant: nameParameter.optional().describe('Default: the bound tenant, else "default".'),
+  actor: nameParameter.describe("The person's id."),
+  targetTypes: z.array(nameParameter).max(50).optional().describe(aboutTypes),
+  dryRun: z.boolean().default(true).describe('Only false erases, which cannot be undone.'),
+})
+
+function tenantOf(access: Access, named: string | undefined): string {
+  return access.tenantFor(named) ?? defaultTenant
+}
+
+export function erasureRoutes(api: Api, { people, openDownload }: RouteContext): void {
+  const config = { scope: 'admin' } as const
+
+  api.post(
+    '/v1/erasures',
+    {
+      config,
+      bodyLimit: 64 * 1024,
+      schema: {
+        summary: 'Forget a person, or count what would go',
+        querystring: z.strictObject({}),
+        body: erasureRequest,
+        response: { 200: dryRunAnswer, 202: erasureAnswer },
+      },
+    },
+    async ({ access, body: { tenant, actor, targetTypes, dryRun } }, reply) => {
+      const person = { tenant: tenantOf(access, tenant), id: actor, targetTypes }
+      const counts = await people.count(person)
+      if (dryRun) return { dryRun, counts, detail: 'Nothing was changed. Send "dryRun": false to erase.' }
+      const erasure = await people.erase(person, access.credential.holder.id)
+      reply.code(202).header('location', `/v1/erasures/${erasure.id}`)
+      return { ...erasure, counts }
+    },
+  )
+
+  api.get(
+    '/v1/erasures/:id',
+    {
+      config,
+      schema: {
+        summary: 'How far an erasure has come',
+        params: z.object({ id: nameParameter }),
+        querystring: tenantParameters,
+        response: { 200: erasureSchema },
+      },
+    },
+    async ({ access, params, query }) => {
+      const erasure = await people.erasure(params.id)
+      const tenant = access.tenantFor(query.tenant)
+      if (erasure && (tenant === undefined || tenant === erasure.tenant)) return erasure
+      throw new Problem(404, 'not_found', 'There is no erasure with this id.')
+    },
+  )
+
+  api.get(
+    '/v1/actors/:id/export',
+    {
+      config,
+      exposeHeadRoute: false,
+      schema: {
+        summary: 'Download all that is held about a person',
+        params: z.object({ id: nameParameter }),
+        querystring: tenantParameters.extend({
+          targetTypes: listed(nameParameter).optional().describe(aboutTypes),
+        }),
+      },
+    },
+    async ({ access, params: { id }, query }, reply) => {
+      const tenant = tenantOf(access, query.tenant)
+      const person = { tenant, id, targetTypes: query.targetTypes }
+      const download = openDownload(reply)
+      // Until the download begins, a failure can still be a problem document.
+      const chunks = await people.export(person, download.signal)
+      // As the target, the person is erased from this record as from any other.
+      await access.record({
+        tenant,
+        action: 'auditline.person.export',
+        operation: 'read',
+        target: { type: 'person', id },
+      })
+      const headers = {
+        'content-type': 'application/x-ndjson',
+        'content-disposition': 'attachment; filename="person.ndjson"',
+      }
+      await download.send(headers, chunks)
+    },
+  )
+}

@@ -1,0 +1,68 @@
+import { z } from 'zod'
+import { checkpointsAnswer, consistencyAnswer, proofAnswer } from '../answers.ts'
+import type { Api, RouteContext } from '../dependencies.ts'
+import { tenantParameters } from '../filters/parameters.ts'
+import { nameParameter } from '../filters/values.ts'
+import { invalidParameter, Problem } from '../problems.ts'
+import { findEvent } from './events.ts'
+
+const wholeNumber = z.coerce.number('Use a whole number').int('Use a whole number')
+
+export function ledgerRoutes(api: Api, { ledger, publicKeys }: RouteContext): void {
+  const config = { scope: 'read' } as const
+
+  api.get(
+    '/v1/events/:id/proof',
+    {
+      config,
+      schema: {
+        summary: 'The proof that an event is in the ledger',
+        params: z.object({ id: nameParameter }),
+        querystring: tenantParameters,
+        response: { 200: proofAnswer },
+      },
+    },
+    async ({ access, query, params }) => {
+      const [proved] = await ledger.prover()([await findEvent(access.reader, params.id, query.tenant)])
+      return proved?.proof
+    },
+  )
+
+  api.get(
+    '/v1/checkpoints',
+    {
+      config,
+      schema: {
+        summary: 'The latest signed checkpoint of each log',
+        querystring: z.strictObject({}),
+        response: { 200: checkpointsAnswer },
+      },
+    },
+    async () => ({ checkpoints: await ledger.checkpoints(), publicKeys }),
+  )
+
+  api.get(
+    '/v1/checkpoints/:log/consistency',
+    {
+      config,
+      schema: {
+        summary: 'The proof that a log has only grown between two sizes',
+        params: z.object({ log: wholeNumber.min(0).max(2 ** 31) }),
+        querystring: z.strictObject({
+          from: wholeNumber.min(1).describe('The size in the earlier checkpoint.'),
+          to: wholeNumber.min(1).optional().describe('The size in the later one. Default: the latest.'),
+        }),
+        response: { 200: consistencyAnswer },
+      },
+    },
+    async ({ params: { log }, query }) => {
+      const latest = await ledger.checkpoint(log)
+      if (!latest) throw new Problem(404, 'not_found', 'This log has no checkpoint.')
+      const { from, to = latest.size } = query
+      if (to > latest.size) throw invalidParameter('to', `The latest checkpoint has the size ${latest.size}`)
+      if (from > to) throw invalidParameter('from', `Use at most the later size, ${to}`)
+      const hashes = await ledger.consistency(log, from, to)
+      return { from, to, hashes: hashes.map((hash) => hash.toString('base64')) }
+    },
+  )
+}
