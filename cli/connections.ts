@@ -24,9 +24,9 @@ export function busFor(settings: Settings, log: Logger): Bus {
   return openBus(busOptionsFor(settings), log)
 }
 
-/** A producer that passes other services' events on, and so adds no service of its own. */
+/** A producer that passes other services' events on: it adds no service, and only Kafka's word counts. */
 export function producerFor(settings: Settings, options: AuditProducerOptions = {}): AuditProducer {
-  return createAuditProducer({ ...busOptionsFor(settings), service: '', ...options })
+  return createAuditProducer({ ...busOptionsFor(settings), service: '', spoolDir: '', ...options })
 }
 
 export function clickhouseFor({ clickhouse }: Settings): ClickHouseConnection {

@@ -1,4 +1,6 @@
-import { AuditlineError } from '../schemas/errors.ts'
+import { resolve } from 'node:path'
+import { AuditlineError, messageOf } from '../schemas/errors.ts'
+import type { SpoolOptions } from './spool/spool.ts'
 import { httpTransport } from './transports/http.ts'
 import { kafkaTransport } from './transports/kafka.ts'
 import type { Transport } from './transports/transport.ts'
@@ -28,6 +30,15 @@ export interface AuditProducerOptions {
   deliveryTimeoutMs?: number
   /** How much may wait to be sent. Past it, `emit` rejects with `buffer_full`. Default: 64 MiB. */
   maxBufferBytes?: number
+  /**
+   * A folder in which events outlive an outage and a crash. `emit` then resolves once the event is on that
+   * disk, and it is sent in the background. Default: AUDITLINE_SPOOL_DIR. Empty text means no spool.
+   */
+  spoolDir?: string
+  /** The most that the folder may hold. Past it, `emit` rejects with `spool_full`. Default: 1 GiB. */
+  maxSpoolBytes?: number
+  /** Told when spooled events cannot be sent: once an outage. Default: a line on standard error. */
+  onSpoolError?: (error: unknown) => void
 }
 
 export interface ResolvedOptions {
@@ -37,6 +48,7 @@ export interface ResolvedOptions {
   transport: Transport
   deliveryTimeoutMs: number
   maxBufferBytes: number
+  spool?: Omit<SpoolOptions, 'deliveryTimeoutMs'>
 }
 
 export function resolveOptions(options: AuditProducerOptions, env: NodeJS.ProcessEnv): ResolvedOptions {
@@ -46,6 +58,17 @@ export function resolveOptions(options: AuditProducerOptions, env: NodeJS.Proces
     transport: options.transport ?? defaultTransport(options, env),
     deliveryTimeoutMs: positive('deliveryTimeoutMs', options.deliveryTimeoutMs ?? 30_000),
     maxBufferBytes: positive('maxBufferBytes', options.maxBufferBytes ?? 64 * 1024 * 1024),
+    spool: spoolOf(options, env),
+  }
+}
+
+function spoolOf(options: AuditProducerOptions, env: NodeJS.ProcessEnv): ResolvedOptions['spool'] {
+  const folder = options.spoolDir ?? env.AUDITLINE_SPOOL_DIR
+  if (!folder) return undefined
+  return {
+    folder: resolve(folder),
+    maxBytes: positive('maxSpoolBytes', options.maxSpoolBytes ?? 2 ** 30, Number.MAX_SAFE_INTEGER),
+    onError: options.onSpoolError ?? ((error) => console.error(`Auditline's spool: ${messageOf(error)}`)),
   }
 }
 
@@ -71,7 +94,7 @@ function defaultTransport(options: AuditProducerOptions, env: NodeJS.ProcessEnv)
   })
 }
 
-function positive(name: string, value: number): number {
-  if (value > 0 && value < 2 ** 31) return value
-  throw new AuditlineError('invalid_setting', `${name} must be a number from 1 to ${2 ** 31 - 1}.`)
+function positive(name: string, value: number, most = 2 ** 31 - 1): number {
+  if (value > 0 && value <= most) return value
+  throw new AuditlineError('invalid_setting', `${name} must be a number from 1 to ${most}.`)
 }

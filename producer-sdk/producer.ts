@@ -5,6 +5,7 @@ import { normalizeEvent } from '../schemas/normalize.ts'
 import { eventInContext } from './context/in-context.ts'
 import type { ResolvedOptions } from './options.ts'
 import { createSendQueue } from './send-queue.ts'
+import { openSpool } from './spool/spool.ts'
 
 export interface ProducerCounters {
   /** Calls of `emit` that resolved. */
@@ -13,18 +14,24 @@ export interface ProducerCounters {
   rejected: number
   /** The size of the events that wait in memory. */
   bufferedBytes: number
+  /** The size of the spool's files, if there is a spool. */
+  spooledBytes?: number
 }
 
 export interface AuditProducer {
   /**
-   * Resolves with the event's id once it is accepted: Kafka has it, with `acks=all`. The event is copied
-   * before this returns, and takes what it leaves out from the current request or job. Calls that overlap
-   * are sent as one compressed batch, in the order they were made.
+   * Resolves with the event's id once it is accepted: Kafka has it, with `acks=all`. With a spool, it
+   * resolves sooner, once the event is on disk. The event is copied before this returns, and takes what it
+   * leaves out from the current request or job. Calls that overlap are sent as one compressed batch, in the
+   * order they were made.
    */
   emit(event: AuditEventInput): Promise<string>
-  /** Waits for every event emitted so far. Rejects if one that was still waiting is not accepted. */
+  /** Waits until every event so far is accepted, spooled ones too. Rejects if one that was waiting is not. */
   flush(): Promise<void>
-  /** Flushes and disconnects. From then on, `emit` rejects with `producer_closed`. */
+  /**
+   * Flushes and disconnects. From then on, `emit` rejects with `producer_closed`. With a spool it does not
+   * wait out an outage: it resolves, and the events stay on disk for the next producer.
+   */
   close(): Promise<void>
 }
 
@@ -34,7 +41,9 @@ export interface CountingProducer extends AuditProducer {
 }
 
 export function createProducer(options: ResolvedOptions): CountingProducer {
-  const { transport } = options
+  const { deliveryTimeoutMs } = options
+  const spool = options.spool && openSpool(options.transport, { ...options.spool, deliveryTimeoutMs })
+  const transport = spool ?? options.transport
   const service = options.service ? { name: options.service, host: hostname() } : undefined
   const queue = createSendQueue(transport, options)
   const awaitingActor = new Set<Promise<string>>()
@@ -53,7 +62,7 @@ export function createProducer(options: ResolvedOptions): CountingProducer {
     return sending
   }
 
-  async function flush(): Promise<void> {
+  async function emptyQueue(): Promise<void> {
     const results = await Promise.allSettled([queue.flush(), ...awaitingActor])
     for (const result of results) if (result.status === 'rejected') throw result.reason
   }
@@ -73,13 +82,20 @@ export function createProducer(options: ResolvedOptions): CountingProducer {
       }
     },
 
-    flush,
+    async flush() {
+      await emptyQueue()
+      await spool?.flush()
+    },
 
     close() {
-      closing ??= flush().finally(() => transport.close())
+      closing ??= emptyQueue().finally(() => transport.close())
       return closing
     },
 
-    counters: () => ({ ...totals, bufferedBytes: queue.bytes() }),
+    counters: () => ({
+      ...totals,
+      bufferedBytes: queue.bytes(),
+      ...(spool && { spooledBytes: spool.bytes() }),
+    }),
   }
 }

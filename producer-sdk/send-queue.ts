@@ -1,6 +1,6 @@
 // Holds emitted events, and hands them to a transport in batches, in order, until each is accepted.
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
-import { AuditlineError, isRetriable, messageOf } from '../schemas/errors.ts'
+import { AuditlineError, codeOf, isRetriable, messageOf } from '../schemas/errors.ts'
 import { batchBytes, type EncodedEvent, sizeOf, type Transport } from './transports/transport.ts'
 
 export interface SendQueueOptions {
@@ -83,7 +83,8 @@ export function createSendQueue(transport: Transport, options: SendQueueOptions)
         delayMs = 0
       } catch (error) {
         lastFailure = error
-        if (isRetriable(error)) delayMs = Math.min(delayMs * 2 + 50, 1000)
+        // A full spool is the caller's to know at once, as a full buffer is.
+        if (isRetriable(error) && codeOf(error) !== 'spool_full') delayMs = Math.min(delayMs * 2 + 50, 1000)
         else settle(batch, error)
       }
       await (delayMs > 0 ? sleep(delayMs, undefined, { ref: false }) : nextTurn())

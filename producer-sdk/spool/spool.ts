@@ -1,0 +1,190 @@
+// A transport that writes events to disk, and passes them on to another in the background.
+import { EventEmitter, once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { AuditlineError, codeOf, isRetriable, messageOf } from '../../schemas/errors.ts'
+import { batchBytes, type EncodedEvent, sizeOf, type Transport } from '../transports/transport.ts'
+import { openSpoolFolder, type SpoolFile } from './folder.ts'
+import { fromLine, linesOf, toLine } from './format.ts'
+
+export interface SpoolOptions {
+  folder: string
+  maxBytes: number
+  deliveryTimeoutMs: number
+  onError(error: unknown): void
+}
+
+export interface Spool extends Transport {
+  /** Resolves once all that is spooled now has been passed on. */
+  flush(): Promise<void>
+  bytes(): number
+}
+
+interface Spooled {
+  line: Buffer
+  event: EncodedEvent
+}
+
+interface Refused {
+  line: Buffer
+  error: unknown
+}
+
+const scanIntervalMs = 1000
+/** How long a file that is all sent waits for more events, before it is deleted. */
+const lingerMs = 100
+
+export function openSpool(transport: Transport, options: SpoolOptions): Spool {
+  const folder = openSpoolFolder(options.folder, options.maxBytes)
+  const signals = new EventEmitter().setMaxListeners(0)
+  const closing = new AbortController()
+  let giveUpAt = Number.POSITIVE_INFINITY
+  let draining: Promise<void> | undefined
+  let lastFailure: unknown
+  let lastKept: AuditlineError | undefined
+
+  function report(error: unknown): void {
+    try {
+      options.onError(error)
+    } catch {}
+  }
+
+  /** An outage is reported when it begins, and when its kind changes. */
+  function noteFailure(error: unknown): void {
+    if (!lastFailure || codeOf(error) !== codeOf(lastFailure)) report(error)
+    lastFailure = error
+  }
+
+  /** Resolves with what is refused for good, which halving finds. Rejects in an outage. */
+  async function deliver(items: Spooled[]): Promise<Refused[]> {
+    const events = items.map(({ event }) => event)
+    if (items.length === 0) return []
+    if (items.length === 1 || events.reduce((sum, event) => sum + sizeOf(event), 0) <= batchBytes) {
+      try {
+        await transport.send(events)
+        return []
+      } catch (error) {
+        if (isRetriable(error) || codeOf(error) === 'schema_refused') throw error
+        if (items.length === 1) return items.map(({ line }) => ({ line, error }))
+      }
+    }
+    const half = items.length >> 1
+    return [...(await deliver(items.slice(0, half))), ...(await deliver(items.slice(half)))]
+  }
+
+  async function sendFile(file: SpoolFile): Promise<void> {
+    const end = file.size
+    const items: Spooled[] = []
+    const unreadable: Refused[] = []
+    for (const line of linesOf(await folder.read(file, end))) {
+      try {
+        const event = fromLine(line)
+        if (event) items.push({ line, event: transport.encode(event) })
+        else unreadable.push({ line, error: 'A line is damaged.' })
+      } catch (error) {
+        unreadable.push({ line, error })
+      }
+    }
+
+    const refused = [...unreadable, ...(await deliver(items))]
+    if (refused.length > 0) {
+      const path = await folder.keep(Buffer.concat(refused.map(({ line }) => line)))
+      const problem = `${refused.length} spooled events cannot be delivered, and are kept in ${path}`
+      lastKept = new AuditlineError('spool_kept', `${problem}. ${messageOf(refused[0]?.error)}`)
+      report(lastKept)
+    }
+    file.sent = end
+    lastFailure = undefined
+    signals.emit('sent')
+  }
+
+  async function drain(): Promise<void> {
+    let delayMs = 0
+    for (let file = folder.files[0]; file && performance.now() < giveUpAt; file = folder.files[0]) {
+      const isLastTry = closing.signal.aborted
+      try {
+        if (file.sent < file.size) await sendFile(file)
+        else if (folder.files.length > 1 || isLastTry || !(await moreWithin(lingerMs)))
+          await folder.remove(file)
+        delayMs = 0
+      } catch (error) {
+        noteFailure(error)
+        if (isLastTry) return
+        // What is on disk is no reason to keep the process alive.
+        delayMs = Math.min(delayMs * 2 + 50, 1000)
+        await sleep(delayMs, undefined, { ref: false, signal: closing.signal }).catch(() => {})
+      }
+    }
+  }
+
+  function moreWithin(waitMs: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(end, waitMs, false)
+      function end(isMore = true): void {
+        clearTimeout(timer)
+        signals.off('more', end)
+        resolve(isMore)
+      }
+      signals.on('more', end)
+    })
+  }
+
+  function wake(): void {
+    signals.emit('more')
+    draining ??= drain().then(() => {
+      draining = undefined
+      if (folder.files.length > 0 && !closing.signal.aborted) wake()
+    })
+  }
+
+  async function watchFolder(): Promise<void> {
+    while (await sleep(scanIntervalMs, true, { ref: false, signal: closing.signal }).catch(() => false)) {
+      const hasTime = !lastFailure && folder.files.length <= 1
+      await folder.scan(hasTime ? 'abandoned' : 'none').then(wake, noteFailure)
+    }
+  }
+
+  const started = folder.scan('all').then(([unknown]) => {
+    const problem = `${unknown} in ${options.folder} is from a newer Auditline, and is left for it.`
+    if (unknown) report(new AuditlineError('spool_too_new', problem))
+    wake()
+  }, noteFailure)
+  const watching = started.then(watchFolder)
+
+  return {
+    bytes: folder.bytes,
+    encode: (event) => ({ key: '', value: toLine(event) }),
+
+    async send(events) {
+      await folder.append(Buffer.concat(events.map(({ value }) => value)))
+      wake()
+    },
+
+    async flush() {
+      const keptBefore = lastKept
+      await started
+      const awaited = folder.files.map((file) => ({ file, end: file.size }))
+      const late = new AbortController()
+      const timer = setTimeout(() => late.abort(), options.deliveryTimeoutMs)
+      try {
+        while (awaited.some(({ file, end }) => file.sent < end))
+          await once(signals, 'sent', { signal: late.signal })
+      } catch {
+        const cause = lastFailure ? ` ${messageOf(lastFailure)}` : ''
+        const message = `Events are still in the spool after ${options.deliveryTimeoutMs} ms.${cause}`
+        throw new AuditlineError('delivery_timeout', message, { retriable: true, cause: lastFailure })
+      } finally {
+        clearTimeout(timer)
+      }
+      if (lastKept !== keptBefore) throw lastKept
+    },
+
+    async close() {
+      giveUpAt = performance.now() + options.deliveryTimeoutMs
+      closing.abort()
+      await watching
+      signals.emit('more')
+      await draining
+      await Promise.all([folder.close(), transport.close()])
+    },
+  }
+}
