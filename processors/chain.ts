@@ -40,6 +40,7 @@ export function runChain(bus: Bus, steps: readonly Step[]): RunningConsumer {
   return runConsumer(bus, {
     group: chainGroup(bus.topicPrefix),
     topics: [bus.topics.raw],
+    isOnWayToStore: true,
     handle: (batch) => processBatch(bus, steps, batch),
   })
 }

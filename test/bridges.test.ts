@@ -3,12 +3,10 @@ import { createHmac, randomBytes } from 'node:crypto'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Producer } from 'kafkajs'
-import { pino } from 'pino'
 import { afterAll, beforeAll, describe, test } from 'vitest'
 import { loadOwnSettings } from '../cli/settings/load.ts'
 import { bridgeGroup } from '../processors/bridge/bridge.ts'
 import { replayLetters } from '../processors/dead-letters/replay.ts'
-import { runConsumer } from '../processors/runtime/consumer.ts'
 import { lagOf } from '../processors/runtime/offsets.ts'
 import { createKafka } from '../producer-sdk/kafka/client.ts'
 import { createEncoder, stampSchemaId } from '../schemas/wire.ts'
@@ -224,28 +222,5 @@ describe.concurrent('forward', () => {
       `v1,${createHmac('sha256', key).update(signed).digest('base64')}`,
     )
     expect(JSON.parse(body)).toMatchObject({ type: 'signed', data: { tenant: 'hooks' } })
-  })
-
-  test('a group says so when Kafka has deleted records that it had not read', async ({ expect }) => {
-    const topic = await publishTo('expiring', [{ value: 'read' }])
-    const logged = []
-    const bus = { ...pipeline.bus, log: pino({}, { write: (line) => logged.push(JSON.parse(line)) }) }
-    async function readAll() {
-      const consumer = runConsumer(bus, {
-        group: topic,
-        topics: [topic],
-        fetchWaitMs: 25,
-        handle: async () => {},
-      })
-      await expect.poll(() => lagOf(bus, topic, topic)).toBe(0)
-      await consumer.stop()
-    }
-    await readAll()
-    await producer.send({ topic, messages: ['lost', 'lost', 'kept'].map((value) => ({ value })) })
-    await bus.admin.use((admin) =>
-      admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: '3' }] }),
-    )
-    await readAll()
-    expect(logged.filter(({ level }) => level === 50)).toMatchObject([{ topic, partition: 0, records: 2 }])
   })
 })

@@ -1,8 +1,11 @@
 import { parseSigningKey } from '../../ledger/note.ts'
+import { checkServer } from '../../processors/runtime/server-check.ts'
 import { runSink } from '../../processors/sink/sink.ts'
+import { storeVersion } from '../../store/migrate.ts'
 import { busFor, storeFor } from '../connections.ts'
 import { ledgerSecretsFor, publicKeysFor } from '../custody.ts'
 import { required } from '../settings/load.ts'
+import { consumerRole } from './consumer-role.ts'
 import type { StartRole } from './role.ts'
 
 export const startSink: StartRole = async (settings, log) => {
@@ -11,11 +14,5 @@ export const startSink: StartRole = async (settings, log) => {
   const store = storeFor(settings)
   const bus = busFor(settings, log)
   const sink = runSink(bus, { store, secrets, signingKey, publicKeys: publicKeysFor(settings) })
-  return {
-    isReady: sink.isReady,
-    async stop() {
-      await sink.stop()
-      await Promise.all([bus.close(), store.close()])
-    },
-  }
+  return consumerRole(settings, [sink, checkServer(log, () => storeVersion(store))], [bus, store])
 }

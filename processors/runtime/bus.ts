@@ -7,6 +7,7 @@ import { createRegistry, type Registry } from '../../schemas/registry.ts'
 import { retry } from '../../schemas/retry.ts'
 import { type Topics, topicsFor } from '../../schemas/topics.ts'
 import { registerCompressions } from './compressions.ts'
+import { noteWait } from './outages.ts'
 
 export interface BusOptions extends KafkaConnection {
   registryUrl: string
@@ -45,5 +46,13 @@ export function openBus(options: BusOptions, log: Logger): Bus {
 
 /** Repeats `attempt` through an outage, with a warning each time, until it succeeds or `signal` aborts. */
 export function waitOut<T>({ log }: Bus, signal: AbortSignal, attempt: () => Promise<T>): Promise<T> {
-  return retry(attempt, { signal, onRetry: (error) => log.warn(`Waiting: ${messageOf(error)}`) })
+  return noteWait(signal, (onFailure) =>
+    retry(attempt, {
+      signal,
+      onRetry(error) {
+        onFailure()
+        log.warn(`Waiting: ${messageOf(error)}`)
+      },
+    }),
+  )
 }

@@ -1,20 +1,24 @@
 // Runs a consumer group, batch by batch, at least once. The one place that makes a kafkajs consumer.
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { EachBatchPayload } from 'kafkajs'
 import { createKafka, kafkaError, keepingAlive } from '../../producer-sdk/kafka/client.ts'
 import { isRetriable, messageOf } from '../../schemas/errors.ts'
-import { type BatchOptions, consumeFetch, heartbeatMs } from './batches.ts'
+import { type Batch, type BatchOptions, consumeFetch, heartbeatMs } from './batches.ts'
 import type { Bus } from './bus.ts'
+import { type GapOptions, watchGaps } from './gaps.ts'
+import { recoverWith } from './out-of-range.ts'
+import { createReadiness } from './readiness.ts'
 import { createSubscription, type SubscriptionOptions } from './subscription.ts'
 
 export type { Batch, IncomingRecord } from './batches.ts'
 
-export interface ConsumerOptions extends SubscriptionOptions, BatchOptions {
+export interface ConsumerOptions extends SubscriptionOptions, BatchOptions, GapOptions {
   /** How long a fetch waits for records, and so how long an idle consumer takes to stop. */
   fetchWaitMs?: number
 }
 
 export interface RunningConsumer {
-  /** Whether it is a member of its group now, or has nothing to read yet. */
+  /** Whether it can work now: it is a member of its group, or has nothing to read yet, and no server holds it up. */
   isReady(): boolean
   /** Finishes the batch in hand, and leaves the group. */
   stop(): Promise<void>
@@ -29,7 +33,11 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
   const log = bus.log.child({ group: options.group })
   const subscription = createSubscription(bus, options)
   const stopping = new AbortController()
-  let ready = false
+  const readiness = createReadiness()
+  const batchOptions = {
+    ...options,
+    handle: (batch: Batch) => readiness.during(batch.signal, () => options.handle(batch)),
+  }
   let generation = 0
 
   /** Joins the group, and resolves on stop or renewal, or rejects on any failure. */
@@ -41,7 +49,7 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
     const over = new Promise((resolve) => signal.addEventListener('abort', resolve))
     subscription.watch(topics, signal, () => ended.abort(renewal))
     if (topics.length === 0) {
-      ready = true
+      readiness.idle()
       await over
       return
     }
@@ -56,14 +64,26 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
       retry: { retries: 3, initialRetryTime: 100, restartOnFailure: async () => false },
     })
     let inHand: Promise<void> = Promise.resolve()
+    const gaps = options.commit === false ? undefined : watchGaps(bus, options, signal)
+    const closed = new AbortController()
+    if (gaps)
+      recoverWith(options.group, closed.signal, (at) => readiness.during(signal, () => gaps.recover(at)))
+
+    async function consume(payload: EachBatchPayload): Promise<void> {
+      const { topic, partition } = payload.batch
+      const place = { topic, partition, offset: Number(payload.batch.firstOffset()) }
+      if (gaps) await readiness.during(signal, () => gaps.beforeReading(place))
+      await consumeFetch(payload, batchOptions, generation, signal)
+    }
 
     consumer.on(consumer.events.CRASH, ({ payload }) =>
       ended.abort(kafkaError(payload.error, bus.connection)),
     )
     consumer.on(consumer.events.GROUP_JOIN, () => {
-      ready = !startOffsets
+      if (!startOffsets) readiness.joined()
       generation++
     })
+    consumer.on(consumer.events.HEARTBEAT, readiness.heard)
     try {
       await consumer.connect()
       await consumer.subscribe({ topics, fromBeginning: !startOffsets && !subscription.followsEnd })
@@ -72,7 +92,7 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
         eachBatchAutoResolve: false,
         async eachBatch(payload) {
           if (startOffsets) return
-          inHand = consumeFetch(payload, options, generation, signal).catch((error) => ended.abort(error))
+          inHand = consume(payload).catch((error) => ended.abort(error))
           await inHand
         },
       })
@@ -84,9 +104,10 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
     } catch (error) {
       ended.abort(kafkaError(error, bus.connection))
     }
-    ready &&= ended.signal.reason === renewal
+    if (ended.signal.reason !== renewal) readiness.left()
     await inHand
     await consumer.disconnect().catch(() => {})
+    closed.abort()
     if (!stopping.signal.aborted && ended.signal.reason !== renewal) throw ended.signal.reason
   }
 
@@ -95,7 +116,7 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
       try {
         await session()
       } catch (error) {
-        ready = false
+        readiness.left()
         const isOutage = isRetriable(error)
         log[isOutage ? 'warn' : 'error'](`The consumer starts again: ${messageOf(error)}`)
         await sleep(isOutage ? restartDelayMs : 5000, undefined, { signal: stopping.signal }).catch(() => {})
@@ -105,7 +126,7 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
 
   const stopped = keepingAlive(supervise())
   return {
-    isReady: () => ready && !stopping.signal.aborted,
+    isReady: () => readiness.isReady() && !stopping.signal.aborted,
     stop() {
       stopping.abort()
       return stopped

@@ -8,6 +8,10 @@ function counter<Label extends string>(name: string, help: string, labelNames: L
   return new Counter({ name: `auditline_${name}_total`, help, labelNames, registers: [registry] })
 }
 
+function gauge<Label extends string>(name: string, help: string, labelNames: Label[]): Gauge<Label> {
+  return new Gauge({ name: `auditline_${name}`, help, labelNames, registers: [registry] })
+}
+
 export const metrics = {
   records: counter('records', 'Records that a group has handled.', ['group']),
   batches: counter('batches', 'Batches that a group has handled.', ['group']),
@@ -18,13 +22,34 @@ export const metrics = {
   unresolvedActors: counter('unresolved_actors', 'Events whose actor got no name.', []),
   resolverFailures: counter('resolver_failures', 'Calls of the resolver that failed or timed out.', []),
   directoryEvictions: counter('directory_evictions', 'Directory entries that did not fit in memory.', []),
-  lag: new Gauge({
-    name: 'auditline_lag_records',
-    help: 'Records that a group has yet to commit, over all its members.',
-    labelNames: ['group', 'topic'],
-    registers: [registry],
-  }),
+  stored: counter('stored_events', 'Events that this sink has stored, without repeats.', []),
+  lag: gauge('lag_records', 'Records that a group has yet to commit, over all its members.', [
+    'group',
+    'topic',
+  ]),
+  oldestPending: gauge('oldest_pending_seconds', 'The age of the oldest of those records.', [
+    'group',
+    'topic',
+  ]),
+  ready: gauge('ready', '1 while /readyz passes, else 0.', []),
 }
+
+let signedAt: number | undefined
+
+/** Says that signed checkpoints cover all that the sinks had committed a moment ago. */
+export function noteSigned(): void {
+  signedAt = Date.now()
+}
+
+new Gauge({
+  name: 'auditline_checkpoint_age_seconds',
+  help: 'The time since this sink last saw checkpoints cover all that was committed.',
+  registers: [registry],
+  collect() {
+    if (signedAt === undefined) this.remove()
+    else this.set((Date.now() - signedAt) / 1000)
+  },
+})
 
 export function countRedactions(events: readonly AuditEvent[]): void {
   const counts = { masked: 0, hashed: 0, dropped: 0 }

@@ -16,14 +16,17 @@ export async function partitionSpans({ admin }: Bus, topic: string): Promise<Par
 export interface Position extends PartitionSpan {
   /** The next offset that the group reads, if it has committed any. */
   committed?: number
+  /** The text that was committed with it. */
+  metadata?: string | null
 }
 
 export async function positionsOf(bus: Bus, group: string, topic: string): Promise<Position[]> {
   const spans = await partitionSpans(bus, topic)
   const [offsets] = await bus.admin.use((client) => client.fetchOffsets({ groupId: group, topics: [topic] }))
   return spans.map((span) => {
-    const offset = Number(offsets?.partitions.find(({ partition }) => partition === span.partition)?.offset)
-    return offset >= 0 ? { ...span, committed: offset } : span
+    const { offset, metadata } =
+      offsets?.partitions.find(({ partition }) => partition === span.partition) ?? {}
+    return Number(offset) >= 0 ? { ...span, committed: Number(offset), metadata } : span
   })
 }
 
@@ -35,4 +38,39 @@ export function totalLag(positions: readonly Position[]): number {
 /** How many records of `topic` the group has yet to commit. */
 export async function lagOf(bus: Bus, group: string, topic: string): Promise<number> {
   return totalLag(await positionsOf(bus, group, topic))
+}
+
+const longestAgeSeconds = 2 ** 27
+const agePrecision = 1.05
+
+/**
+ * The age of the oldest record that lies past `positions`, by Kafka's timestamps, to within 5%; 0 if it is
+ * under a second. It bisects Kafka's index of times, so it needs no right to read the records.
+ */
+export async function oldestPendingSeconds(
+  bus: Bus,
+  topic: string,
+  positions: readonly Position[],
+): Promise<number> {
+  const now = Date.now()
+  const behind = positions.filter((position) => totalLag([position]) > 0)
+
+  async function someIsOlder(seconds: number): Promise<boolean> {
+    const time = Math.round(now - seconds * 1000)
+    const firstSince = await bus.admin.use((client) => client.fetchTopicOffsetsByTimestamp(topic, time))
+    return behind.some(({ partition, start, committed = 0 }) =>
+      firstSince.some(
+        (first) => first.partition === partition && Number(first.offset) > Math.max(start, committed),
+      ),
+    )
+  }
+
+  if (behind.length === 0 || !(await someIsOlder(1))) return 0
+  let [least, most] = [1, longestAgeSeconds]
+  while (most / least > agePrecision) {
+    const middle = Math.sqrt(least * most)
+    if (await someIsOlder(middle)) least = middle
+    else most = middle
+  }
+  return Math.round(least)
 }

@@ -1,10 +1,11 @@
 // Serves /metrics, /healthz and /readyz. Consumers in one process that name the same port share a server.
 import { once } from 'node:events'
 import { createServer, type Server, type ServerResponse } from 'node:http'
+import { collectDefaultMetrics } from 'prom-client'
 import { z } from 'zod'
 import { AuditlineError, codeOf } from '../../schemas/errors.ts'
 import type { RunningConsumer } from './consumer.ts'
-import { registry } from './metrics.ts'
+import { metrics, registry } from './metrics.ts'
 
 export const metricsSettings = z.strictObject({
   port: z
@@ -59,6 +60,7 @@ export async function withProbes(
 }
 
 function listen(host: string, port: number): ProbeServer {
+  if (!registry.getSingleMetric('process_cpu_seconds_total')) collectDefaultMetrics({ register: registry })
   const consumers = new Set<RunningConsumer>()
   const server = createServer(({ url = '' }, response) => {
     const isReady = [...consumers].every((consumer) => consumer.isReady())
@@ -71,6 +73,7 @@ async function answer(path: string, isReady: boolean, response: ServerResponse):
   const send = (status: number, body: string, type = 'text/plain'): void => {
     response.writeHead(status, { 'content-type': type }).end(body)
   }
+  metrics.ready.set(Number(isReady))
   if (path === '/metrics') send(200, await registry.metrics(), registry.contentType)
   else if (path === '/healthz' || (path === '/readyz' && isReady)) send(200, 'ok\n')
   else if (path === '/readyz') send(503, 'Not ready; the log says why.\n')

@@ -1,8 +1,8 @@
 // Which topics a group reads, where it starts, and how far behind it is.
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { Bus } from './bus.ts'
 import { metrics } from './metrics.ts'
-import { partitionSpans, positionsOf, totalLag } from './offsets.ts'
+import { oldestPendingSeconds, partitionSpans, positionsOf, totalLag } from './offsets.ts'
+import { repeat } from './repeat.ts'
 
 export interface SubscriptionOptions {
   group: string
@@ -27,7 +27,7 @@ export interface Subscription {
   /** Whether each session starts at the end, as one that commits nothing and reads from now must. */
   followsEnd: boolean
   plan(): Promise<Plan>
-  /** Until `signal` aborts: keeps the lag up to date, and says when other topics than these are wanted. */
+  /** Until `signal` aborts: keeps the metrics of lag up to date, and says when other topics than these are wanted. */
   watch(topics: string[], signal: AbortSignal, onChange: () => void): void
 }
 
@@ -36,8 +36,6 @@ const lagIntervalMs = 10_000
 
 export function createSubscription(bus: Bus, options: SubscriptionOptions): Subscription {
   const { group, alsoReads, commit = true } = options
-  /** For each partition, the offset up to which a loss has been reported. */
-  const reported = new Map<string, number>()
   let needsStart = commit && options.from === 'now'
 
   async function wantedTopics(): Promise<string[]> {
@@ -61,21 +59,13 @@ export function createSubscription(bus: Bus, options: SubscriptionOptions): Subs
   async function measure(topic: string): Promise<void> {
     const positions = await positionsOf(bus, group, topic)
     metrics.lag.set({ group, topic }, totalLag(positions))
-    for (const { partition, start, committed = start } of positions) {
-      const place = `${topic}/${partition}`
-      const lost = start - Math.max(committed, reported.get(place) ?? 0)
-      if (lost <= 0) continue
-      reported.set(place, start)
-      metrics.expired.inc({ group }, lost)
-      const message = "Kafka deleted records before this group had read them. Raise the topic's retention."
-      bus.log.error({ group, topic, partition, records: lost }, message)
-    }
+    metrics.oldestPending.set({ group, topic }, await oldestPendingSeconds(bus, topic, positions))
   }
 
   /** An outage is the consumer's to report. */
-  async function measureAll(topics: string[], signal?: AbortSignal): Promise<void> {
+  async function measureAll(topics: string[], signal: AbortSignal): Promise<void> {
     try {
-      for (const topic of commit ? topics : []) if (!signal?.aborted) await measure(topic)
+      for (const topic of topics) if (!signal.aborted) await measure(topic)
     } catch {}
   }
 
@@ -86,8 +76,6 @@ export function createSubscription(bus: Bus, options: SubscriptionOptions): Subs
       const topics = await wantedTopics()
       const startOffsets = needsStart ? await startOffsetsOf(topics) : undefined
       needsStart = startOffsets !== undefined
-      // Before the group reads on, which would hide a loss.
-      await measureAll(topics)
       return { topics, startOffsets }
     },
 
@@ -100,8 +88,4 @@ export function createSubscription(bus: Bus, options: SubscriptionOptions): Subs
       })
     },
   }
-}
-
-async function repeat(intervalMs: number, signal: AbortSignal, work: () => Promise<void>): Promise<void> {
-  while (await sleep(intervalMs, true, { signal }).catch(() => false)) await work()
 }

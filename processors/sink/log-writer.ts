@@ -9,6 +9,7 @@ import type { AuditEvent } from '../../schemas/event.ts'
 import { append, findByIds, readTail, tailLifetimeSeconds } from '../../store/event-log.ts'
 import { insertNodes, type StoredNode } from '../../store/ledger/nodes.ts'
 import { streamInLedgerOrder, toSealedEvent } from '../../store/ledger/sealed-rows.ts'
+import { metrics } from '../runtime/metrics.ts'
 import { formatState, type StateSources, tagOf, trustedState } from './log-state.ts'
 import { sift } from './repeats.ts'
 
@@ -88,6 +89,7 @@ export function createLogWriter(sources: StateSources, log: number): LogWriter {
     const usableUntil = Date.now() + usableMs
     const { tags, readAt } = await readTail(store, log, frontier.size - 1)
     if (tags.length !== 1 || tags[0] !== tag) return undefined
+    metrics.stored.inc(entries.length)
     await insertNodes(store, log, nodes)
     return { frontier, readAt, usableUntil }
   }

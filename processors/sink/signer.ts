@@ -7,6 +7,7 @@ import type { SigningKey } from '../../ledger/note.ts'
 import { checkpointRecordFormat } from '../../schemas/checkpoint-record.ts'
 import { messageOf } from '../../schemas/errors.ts'
 import { insertCheckpoints, latestCheckpoint } from '../../store/ledger/checkpoints.ts'
+import { noteSigned } from '../runtime/metrics.ts'
 import { publish } from '../runtime/publish.ts'
 import { committedStates, type PublishedCheckpoint, type StateSources } from './log-state.ts'
 
@@ -50,6 +51,7 @@ export function startSigner({ bus, store, mac }: StateSources, key: SigningKey):
     })
     await insertCheckpoints(store, due)
     for (const [log, { size }] of states) signedSizes.set(log, size)
+    noteSigned()
   }
 
   async function run(): Promise<void> {
@@ -63,6 +65,8 @@ export function startSigner({ bus, store, mac }: StateSources, key: SigningKey):
     }
   }
 
+  // The age counts from the start, so that a sink that can never sign shows too.
+  noteSigned()
   const stopped = run()
   return {
     wake() {

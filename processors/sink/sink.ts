@@ -53,6 +53,7 @@ export function runSink(bus: Bus, { store, secrets, signingKey, publicKeys }: Si
   const consumer = runConsumer(bus, {
     group: sinkGroup(bus.topicPrefix),
     topics: [bus.topics.events],
+    isOnWayToStore: true,
     // Each insert is a part that ClickHouse must merge.
     lingerMs: 25,
     async handle(batch) {

@@ -14,22 +14,39 @@ async function timeOut(): Promise<never> {
 export function healthRoutes(api: Api, { readiness, metrics }: RouteContext): void {
   const open = (summary: string) => ({ config: { scope: 'public' as const }, schema: { summary } })
 
-  api.get('/metrics', open('Prometheus metrics'), async (_request, reply) =>
-    reply.type('text/plain; version=0.0.4; charset=utf-8').send(await metrics.text()),
-  )
+  let checking: Promise<string[]> | undefined
 
-  api.get('/healthz', open('Whether the process is alive'), async () => ({ status: 'ok' }))
-
-  api.get('/readyz', open('Whether its servers answer'), async (request) => {
+  async function check(): Promise<string[]> {
     const down: string[] = []
-    const checks = Object.entries(readiness).map(([name, check]) =>
-      Promise.race([check(), timeOut()]).catch((error) => {
+    const checks = Object.entries(readiness).map(([name, ask]) =>
+      Promise.race([ask(), timeOut()]).catch((error) => {
         down.push(name)
-        request.log.warn(`${name} is not ready: ${messageOf(error)}`)
+        api.log.warn(`${name} is not ready: ${messageOf(error)}`)
       }),
     )
     await Promise.all(checks)
-    if (down.length > 0) throw new Problem(503, 'not_ready', `Not ready: ${down.sort().join(', ')}.`)
+    metrics.onReadiness(down.length === 0)
+    return down.sort()
+  }
+
+  /** Callers share the check that is under way, so a flood of probes is no flood of queries. */
+  function serversDown(): Promise<string[]> {
+    checking ??= check().finally(() => {
+      checking = undefined
+    })
+    return checking
+  }
+
+  api.get('/metrics', open('Prometheus metrics'), async (_request, reply) => {
+    await serversDown()
+    return reply.type('text/plain; version=0.0.4; charset=utf-8').send(await metrics.text())
+  })
+
+  api.get('/healthz', open('Whether the process is alive'), async () => ({ status: 'ok' }))
+
+  api.get('/readyz', open('Whether its servers answer'), async () => {
+    const down = await serversDown()
+    if (down.length > 0) throw new Problem(503, 'not_ready', `Not ready: ${down.join(', ')}.`)
     return { status: 'ready' }
   })
 }

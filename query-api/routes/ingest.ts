@@ -42,10 +42,12 @@ function admitAll(inputs: readonly unknown[], access: Access, tenant: string | u
   })
 }
 
-export function ingestRoutes(api: Api, { producer, fromKubernetes }: RouteContext): void {
+export function ingestRoutes(api: Api, { producer, fromKubernetes, metrics }: RouteContext): void {
   // All are checked before any is sent, so a 4xx means that none went in.
   async function accept(events: readonly AuditEvent[]): Promise<{ ids: string[] }> {
-    return { ids: await Promise.all(events.map((event) => producer.emit(event))) }
+    const ids = await Promise.all(events.map((event) => producer.emit(event)))
+    metrics.onAccepted(ids.length)
+    return { ids }
   }
 
   const event = described<unknown>('AuditEventInput')
