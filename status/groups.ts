@@ -1,0 +1,57 @@
+// How far each consumer group has come.
+import { chainGroup } from '../processors/chain.ts'
+import type { Bus } from '../processors/runtime/bus.ts'
+import type { Gap } from '../processors/runtime/gaps.ts'
+import { oldestPendingSeconds, positionsOf, totalLag } from '../processors/runtime/offsets.ts'
+import { sinkGroup } from '../processors/sink/sink.ts'
+
+export interface GroupStatus {
+  group: string
+  /** The command that runs it, for the two groups that every pipeline needs. */
+  role?: 'process' | 'sink'
+  members: number
+  lag: number
+  oldestPendingSeconds: number
+  /** Gaps that it will put on record when it reads on. */
+  overtaken: Gap[]
+}
+
+/** The pipeline's own groups, bridges and forwarders among them, and the `others`. */
+export async function readGroups(bus: Bus, others: readonly string[]): Promise<GroupStatus[]> {
+  const { topicPrefix, topics } = bus
+  const { groups } = await bus.admin.use((admin) => admin.listGroups())
+  const isOurs = (group: string): boolean =>
+    ['bridge', 'forward'].some((kind) => group.startsWith(`${topicPrefix}.${kind}.`))
+  const further = new Set([...groups.map(({ groupId }) => groupId).filter(isOurs), ...others])
+  return Promise.all([
+    readGroup(bus, chainGroup(topicPrefix), topics.raw, 'process'),
+    readGroup(bus, sinkGroup(topicPrefix), topics.events, 'sink'),
+    ...[...further].sort().map((group) => readGroup(bus, group)),
+  ])
+}
+
+async function readGroup(
+  bus: Bus,
+  group: string,
+  only?: string,
+  role?: GroupStatus['role'],
+): Promise<GroupStatus> {
+  const { groups } = await bus.admin.use((admin) => admin.describeGroups([group]))
+  const members = groups[0]?.members.length ?? 0
+  const status: GroupStatus = { group, role, members, lag: 0, oldestPendingSeconds: 0, overtaken: [] }
+  const read = only
+    ? [{ topic: only }]
+    : await bus.admin.use((admin) => admin.fetchOffsets({ groupId: group }))
+
+  for (const { topic } of read) {
+    const positions = await positionsOf(bus, group, topic)
+    const age = await oldestPendingSeconds(bus, topic, positions)
+    status.lag += totalLag(positions)
+    status.oldestPendingSeconds = Math.max(status.oldestPendingSeconds, age)
+    for (const { partition, start, committed = start } of positions) {
+      const offsets = { firstOffset: committed, lastOffset: start - 1 }
+      if (committed < start) status.overtaken.push({ group, topic, partition, ...offsets, certain: true })
+    }
+  }
+  return status
+}

@@ -1,0 +1,55 @@
+// What `auditline status` asks of the store. No query reads more than the ends of the logs and the indexes.
+import type { Store } from './clickhouse.ts'
+
+export interface LedgerHealth {
+  /** Events that the latest checkpoints cover. */
+  sealed: number
+  /** Null if there is no checkpoint. */
+  checkpointAgeSeconds: number | null
+  /** Rows that no checkpoint covers. */
+  unsigned: number
+  oldestUnsignedSeconds: number
+  /** Leaves that a checkpoint covers and the store lacks. */
+  missing: number
+}
+
+export async function readLedgerHealth(store: Store): Promise<LedgerHealth> {
+  const logs = await store.select<{ log: number; size: number; age: number }>({
+    sql: `SELECT log, max(size) AS size, dateDiff('second', max(signed_at), now()) AS age
+          FROM ledger_checkpoints GROUP BY log`,
+  })
+  const leaves = await store.select<{ log: number; count: number }>({
+    sql: 'SELECT log, count() AS count FROM ledger_nodes WHERE height = 0 GROUP BY log',
+  })
+  const tails = logs.map((_, at) => ` OR (log = {log${at}:UInt32} AND log_position >= {size${at}:UInt64})`)
+  const ends = logs.flatMap(({ log, size }, at) => [
+    [`log${at}`, log],
+    [`size${at}`, size],
+  ])
+  const [tail] = await store.select<{ count: number; age: number }>({
+    sql: `SELECT count() AS count, if(count = 0, 0, dateDiff('second', min(stored_at), now())) AS age
+          FROM events WHERE log NOT IN {logs:Array(UInt32)}${tails.join('')}`,
+    params: { logs: logs.map(({ log }) => log), ...Object.fromEntries(ends) },
+  })
+
+  const leavesOf = new Map(leaves.map(({ log, count }) => [log, count]))
+  return {
+    sealed: logs.reduce((sum, { size }) => sum + size, 0),
+    checkpointAgeSeconds: logs.length > 0 ? Math.min(...logs.map(({ age }) => age)) : null,
+    unsigned: tail?.count ?? 0,
+    oldestUnsignedSeconds: tail?.age ?? 0,
+    missing: logs.reduce((sum, { log, size }) => sum + Math.max(size - (leavesOf.get(log) ?? 0), 0), 0),
+  }
+}
+
+/** The newest events of one tenant and action. `metadata` is JSON text. */
+export function readLatest(
+  store: Store,
+  params: { tenant: string; action: string; limit: number },
+): Promise<{ id: string; time: string; metadata: string }[]> {
+  return store.select({
+    sql: `SELECT id, time, metadata FROM events WHERE tenant = {tenant:String} AND action = {action:String}
+          ORDER BY time DESC LIMIT {limit:UInt32}`,
+    params,
+  })
+}

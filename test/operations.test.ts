@@ -1,0 +1,193 @@
+// Consumers in trouble: what their probes, their metrics and `status` say, and gaps from Kafka's retention.
+import { pino } from 'pino'
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
+import { createTopics, topicSettings } from '../infra/provision.ts'
+import { generateSigningKey, parseSigningKey } from '../ledger/note.ts'
+import { chainGroup, runChain } from '../processors/chain.ts'
+import { openBus } from '../processors/runtime/bus.ts'
+import { runConsumer } from '../processors/runtime/consumer.ts'
+import { registry } from '../processors/runtime/metrics.ts'
+import { lagOf, partitionSpans, positionsOf } from '../processors/runtime/offsets.ts'
+import { publish } from '../processors/runtime/publish.ts'
+import { deriveLedgerSecrets } from '../processors/sink/secrets.ts'
+import { runSink, sinkGroup } from '../processors/sink/sink.ts'
+import { createKafka } from '../producer-sdk/kafka/client.ts'
+import { eventFormat } from '../schemas/event-format.ts'
+import { normalizeEvent } from '../schemas/normalize.ts'
+import { problemsIn } from '../status/problems.ts'
+import { readStatus } from '../status/read-status.ts'
+import { statusScreen } from '../status/screen.ts'
+import { openStore } from '../store/clickhouse.ts'
+import { migrate } from '../store/migrate.ts'
+import { eventually, isolatedSettings } from './support/pipeline.ts'
+import { startProxy } from './support/proxy.ts'
+
+const settings = isolatedSettings()
+const logged = []
+const log = pino({}, { write: (line) => logged.push(JSON.parse(line)) })
+const bus = openBus(settings, log)
+const store = openStore(settings.clickhouse)
+const { raw, events } = bus.topics
+const [chain, sink] = [chainGroup(bus.topicPrefix), sinkGroup(bus.topicPrefix)]
+const signingKey = parseSigningKey(generateSigningKey('audit.example.com'))
+const ledger = {
+  secrets: deriveLedgerSecrets('s'.repeat(32)),
+  signingKey,
+  publicKeys: [signingKey.publicKey],
+}
+const { signal } = new AbortController()
+const running = []
+
+beforeAll(async () => {
+  await migrate(settings.clickhouse)
+  await bus.admin.use((admin) => createTopics(admin, bus.topics, topicSettings.parse({ partitions: 1 })))
+})
+afterEach(() => Promise.all(running.splice(0).map((consumer) => consumer.stop())))
+afterAll(async () => {
+  await store.run({ sql: `DROP DATABASE ${settings.clickhouse.database}` })
+  await Promise.all([bus.close(), store.close()])
+})
+
+const run = (consumer) => running[running.push(consumer) - 1]
+const caughtUp = (group, topic) => eventually(async () => expect(await lagOf(bus, group, topic)).toBe(0))
+const errors = () => logged.splice(0).filter(({ level }) => level === 50)
+const hasWaited = () => logged.some(({ msg }) => msg.startsWith('Waiting'))
+
+function send(topic, count) {
+  const records = Array.from({ length: count }, () => ({
+    key: null,
+    value: eventFormat.encode(normalizeEvent({ action: 'x' })),
+  }))
+  return publish(bus, { topic, schema: eventFormat.schema, records, signal })
+}
+
+/** Deletes all but the last `kept` records, as retention does. */
+async function expire(topic, kept) {
+  const [{ end }] = await partitionSpans(bus, topic)
+  const partitions = [{ partition: 0, offset: String(end - kept) }]
+  await bus.admin.use((admin) => admin.deleteTopicRecords({ topic, partitions }))
+}
+
+async function status(groups = []) {
+  const readings = await readStatus(bus, store, { timeoutMs: 60_000, groups })
+  const problems = problemsIn(readings, Date.now())
+  return { ...readings, problems, screen: statusScreen(readings, problems) }
+}
+
+test('gaps are sealed: before a first start, while stopped, and with nothing left to read', async () => {
+  await send(raw, 3)
+  await expire(raw, 1)
+  // Even a processor that drops everything cannot drop the record of a gap.
+  const first = run(runChain(bus, [async () => ({ passed: [], failures: [] })]))
+  const firstSink = run(runSink(bus, { store, ...ledger }))
+  await caughtUp(chain, raw)
+  await caughtUp(sink, events)
+  await Promise.all([first.stop(), firstSink.stop()])
+  const [{ metadata: sealedState }] = await positionsOf(bus, sink, events)
+
+  await send(events, 4)
+  await expire(events, 0)
+  const lost = { group: sink, topic: events, partition: 0, firstOffset: 1, lastOffset: 4, certain: true }
+  expect((await status()).groups[1]).toMatchObject({ members: 0, overtaken: [lost] })
+
+  // The sink moves past the gap and keeps its state of the log, though it cannot store a thing.
+  const proxy = await startProxy(settings.clickhouse.url)
+  const distant = openStore({ ...settings.clickhouse, url: proxy.url })
+  proxy.decide = () => 'refuse'
+  const second = run(runSink(bus, { store: distant, ...ledger }))
+  await expect.poll(hasWaited).toBe(true)
+  expect(await positionsOf(bus, sink, events)).toMatchObject([{ committed: 5, metadata: sealedState }])
+  expect(second.isReady()).toBe(false)
+  proxy.decide = () => undefined
+  await caughtUp(sink, events)
+  await expect.poll(second.isReady).toBe(true)
+  await second.stop()
+  proxy.close()
+
+  const early = { group: chain, topic: raw, firstOffset: 0, lastOffset: 1, certain: false }
+  const after = await status()
+  expect(after).toMatchObject({ gaps: [lost, early], ledger: { sealed: 2, unsigned: 0, missing: 0 } })
+  expect(after.screen).toContain(`Problem: Kafka deleted offsets 1 to 4 of ${events}, partition 0, before`)
+  expect(problemsIn(after, Date.now() + 8 * 86_400_000).map(({ code }) => code)).not.toContain('gap')
+  expect(errors()).toMatchObject([early, lost])
+  expect(await registry.metrics()).toContain(`auditline_expired_records_total{group="${sink}"} 4\n`)
+})
+
+test('a running group that is overtaken keeps its offset until the gap is on record', async () => {
+  const topic = `${bus.topicPrefix}.other`
+  await bus.admin.use((admin) => admin.createTopics({ topics: [{ topic }], waitForLeaders: false }))
+  await send(topic, 1)
+  const proxy = await startProxy(settings.registryUrl)
+  proxy.decide = () => 'refuse'
+  const own = openBus({ ...settings, registryUrl: proxy.url }, log)
+  const read = []
+  const options = {
+    group: topic,
+    topics: [topic],
+    fetchWaitMs: 25,
+    async handle({ records }) {
+      if (read.push(...records.map(({ offset }) => offset)) > 1) return
+      await send(topic, 3)
+      await expire(topic, 1)
+    },
+  }
+
+  logged.length = 0
+  const first = run(runConsumer(own, options))
+  await expect.poll(hasWaited).toBe(true)
+  expect(first.isReady()).toBe(false)
+  await first.stop()
+  expect(await positionsOf(bus, topic, topic)).toMatchObject([{ start: 3, committed: 1 }])
+
+  proxy.decide = () => undefined
+  run(runConsumer(own, options))
+  await caughtUp(topic, topic)
+  expect(read).toEqual([0, 3])
+  run(runChain(bus, []))
+  run(runSink(bus, { store, ...ledger }))
+  await expect
+    .poll(() => store.select({ sql: `SELECT message FROM events WHERE target_id = '${topic}'` }))
+    .toEqual([
+      { message: `Kafka deleted offsets 1 to 2 of ${topic}, partition 0, before ${topic} read them.` },
+    ])
+  await own.close()
+  proxy.close()
+})
+
+test('the age of the oldest waiting record, dead letters and a store that lacks leaves all show', async () => {
+  const topic = `${bus.topicPrefix}.slow`
+  await bus.admin.use((admin) => admin.createTopics({ topics: [{ topic }], waitForLeaders: false }))
+  const client = createKafka(settings).producer()
+  await client.connect()
+  const messages = [7200, 3600, 0].map((age) => ({ value: 'x', timestamp: String(Date.now() - age * 1000) }))
+  await client.send({ topic, messages })
+  await client.send({ topic: raw, messages: [{ value: 'junk' }] })
+  await client.disconnect()
+  await store.run({ sql: 'TRUNCATE TABLE ledger_nodes' })
+
+  const options = { group: topic, topics: [topic], mostRecords: 1, fetchWaitMs: 25 }
+  const handle = async ({ records: [{ offset }] }) => {
+    if (offset > 0) throw new Error('It fails every time')
+  }
+  const failing = run(runConsumer(bus, { ...options, handle }))
+  run(runChain(bus, []))
+  await expect.poll(() => logged.some(({ msg }) => msg.includes('It fails every time'))).toBe(true)
+  expect(failing.isReady()).toBe(false)
+  await caughtUp(chain, raw)
+
+  const { groups, problems } = await status([topic])
+  expect(groups[2].lag).toBe(2)
+  expect(groups[2].oldestPendingSeconds / 3600).toBeGreaterThan(0.95)
+  expect(groups[2].oldestPendingSeconds / 3600).toBeLessThan(1.1)
+  expect(await registry.metrics()).toContain(`auditline_oldest_pending_seconds{group="${topic}"`)
+  expect(problems).toEqual(
+    expect.arrayContaining([
+      { code: 'group_stopped', message: expect.stringContaining(sink), remedy: 'Start "auditline sink".' },
+      expect.objectContaining({ code: 'dead_letters', message: 'Dead letters are pending: 1.' }),
+      expect.objectContaining({
+        code: 'ledger_damaged',
+        message: 'ClickHouse lacks 3 leaves that were signed.',
+      }),
+    ]),
+  )
+})
