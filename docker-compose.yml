@@ -4,6 +4,9 @@ x-role: &role
   build: { context: ., dockerfile: infra/Dockerfile }
   init: true
   restart: unless-stopped
+  stop_grace_period: 30s
+  read_only: true
+  cap_drop: [ALL]
   volumes: ["secrets:/secrets:ro"]
   depends_on:
     migrate: { condition: service_completed_successfully }
@@ -15,6 +18,13 @@ x-role: &role
     AUDITLINE_CLICKHOUSE_PASSWORD: ${CLICKHOUSE_PASSWORD:-auditline}
     AUDITLINE_SECRET_FILE: /secrets/secret
     AUDITLINE_LEDGER_PUBLIC_KEYS_FILE: /secrets/ledger.pub
+    AUDITLINE_METRICS_HOST: 0.0.0.0
+    AUDITLINE_METRICS_PORT: "9464"
+  healthcheck: &readiness
+    test:
+      ["CMD", "node", "-e", 'fetch("http://127.0.0.1:9464/readyz").then((r) => process.exit(r.ok ? 0 : 1))']
+    interval: 10s
+    start_period: 30s
 
 services:
   kafka:
@@ -48,6 +58,7 @@ services:
       kafka: { condition: service_healthy }
     environment:
       SCHEMA_REGISTRY_HOST_NAME: registry
+      SCHEMA_REGISTRY_LISTENERS: http://0.0.0.0:8081
       SCHEMA_REGISTRY_KAFKASTORE_BOOTSTRAP_SERVERS: PLAINTEXT://kafka:29092
     healthcheck:
       test: ["CMD", "bash", "-c", "exec 3<>/dev/tcp/127.0.0.1/8081"]
@@ -55,10 +66,12 @@ services:
       retries: 24
 
   clickhouse:
-    image: clickhouse/clickhouse-server:26.7
+    image: clickhouse/clickhouse-server:26.7.3.19
     restart: unless-stopped
     ports: ["127.0.0.1:8123:8123"]
     volumes: ["clickhouse:/var/lib/clickhouse"]
+    ulimits:
+      nofile: { soft: 262144, hard: 262144 }
     environment:
       CLICKHOUSE_USER: auditline
       CLICKHOUSE_PASSWORD: ${CLICKHOUSE_PASSWORD:-auditline}
@@ -69,13 +82,14 @@ services:
 
   secrets:
     build: { context: ., dockerfile: infra/Dockerfile }
-    entrypoint: ["sh", "make-secrets.sh", "/secrets"]
-    volumes: ["secrets:/secrets"]
+    entrypoint: ["sh", "make-secrets.sh", "/secrets", "/signing"]
+    volumes: ["secrets:/secrets", "signing:/signing"]
 
   migrate:
     <<: *role
     command: migrate
     restart: "no"
+    healthcheck: { disable: true }
     depends_on:
       secrets: { condition: service_completed_successfully }
       registry: { condition: service_healthy }
@@ -88,9 +102,10 @@ services:
   sink:
     <<: *role
     command: sink
+    volumes: ["secrets:/secrets:ro", "signing:/signing:ro"]
     environment:
       <<: *settings
-      AUDITLINE_LEDGER_SIGNING_KEY_FILE: /secrets/ledger.key
+      AUDITLINE_LEDGER_SIGNING_KEY_FILE: /signing/ledger.key
 
   serve:
     <<: *role
@@ -101,11 +116,13 @@ services:
       AUDITLINE_API_HOST: 0.0.0.0
       AUDITLINE_API_KEY_FILE: /secrets/api-key
     healthcheck:
+      <<: *readiness
       test:
         ["CMD", "node", "-e", 'fetch("http://127.0.0.1:4180/readyz").then((r) => process.exit(r.ok ? 0 : 1))']
-      interval: 10s
 
 volumes:
   kafka:
   clickhouse:
   secrets:
+  # The ledger's signing key, which only the sink may read.
+  signing:

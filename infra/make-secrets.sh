@@ -1,10 +1,11 @@
 #!/bin/sh
-# Makes the API key, the secret and the ledger's key in a folder, once. docker-compose.yml runs this.
+# Usage: make-secrets.sh SHARED SIGNING. docker-compose.yml runs this.
+# Makes, once, the API key, the secret and the ledger's public key in SHARED, and its signing key in SIGNING.
 set -eu
-cd "$1"
 umask 077
 for name in api-key secret; do
-  [ -s "$name" ] || node -p 'crypto.randomBytes(24).toString("hex")' > "$name"
+  [ -s "$1/$name" ] || node -p 'require("node:crypto").randomBytes(24).toString("hex")' > "$1/$name"
 done
-[ -s ledger.key ] || auditline ledger-key auditline.localhost ledger.key > ledger.pub
+# A new key joins the public ones, since earlier checkpoints still need theirs.
+[ -s "$2/ledger.key" ] || auditline ledger-key auditline.localhost "$2/ledger.key" >> "$1/ledger.pub"
 echo 'To see the API key, run: docker compose exec serve cat /secrets/api-key'
