@@ -12,13 +12,21 @@ const minute = { hour: '2-digit', minute: '2-digit' } as const
 export const formatMinute = timeFormat(minute)
 export const formatClock = timeFormat({ ...minute, second: '2-digit' })
 export const formatDay = timeFormat({ ...date, weekday: 'short' })
-export const formatDate = timeFormat(date)
 export const formatShortDate = timeFormat({ month: 'short', day: 'numeric' })
 export const formatMonth = timeFormat({ year: 'numeric', month: 'short' })
 export const formatDateTime = timeFormat({ ...date, ...minute })
 export const formatMoment = timeFormat({ ...date, ...minute, second: '2-digit', timeZoneName: 'short' })
 export const formatCount = new Intl.NumberFormat().format
 export const formatCompact = new Intl.NumberFormat(undefined, { notation: 'compact' }).format
+
+const days = new Intl.DateTimeFormat(undefined, date)
+const minutes = new Intl.DateTimeFormat(undefined, { ...date, ...minute, hourCycle: 'h23' })
+
+/** The time from `start` up to `end`. Whole days are named without the clock. */
+export function formatSpan(start: number, end: number): string {
+  const isWholeDays = [start, end].every((time) => new Date(time).setHours(0, 0, 0, 0) === time)
+  return isWholeDays ? days.formatRange(start, end - 1) : minutes.formatRange(start, end)
+}
 
 export function counted(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`

@@ -40,10 +40,10 @@ function guessPassword(): Work {
 /** The shop is busiest in the afternoon. */
 function pauseAt(time: number): number {
   const quiet = (1 - Math.cos(((new Date(time).getHours() - 14) / 12) * Math.PI)) / 2
-  return randomInt(10_000, 400_000 + Math.round(quiet ** 2 * 1_600_000))
+  return randomInt(4000, 120_000 + Math.round(quiet ** 2 * 700_000))
 }
 
-/** Emits three days of history, then a request every two seconds. Returns the function that stops it. */
+/** Emits three days of history, then a request every five seconds. Returns the function that stops it. */
 export function openShop(producer: AuditProducer, onError: (error: unknown) => void): () => void {
   const now = Date.now()
   const opening = now - 72 * hourMs
@@ -55,7 +55,7 @@ export function openShop(producer: AuditProducer, onError: (error: unknown) => v
 
   for (const customer of books.customers) emit(createCustomer(customer), opening)
   for (let time = opening + 60_000; time < now - 1000; time += pauseAt(time)) emit(nextWork(books), time)
-  for (let guess = 0; guess < 14; guess++) emit(guessPassword(), now - 31 * hourMs + guess * 9000)
-  const timer = setInterval(() => emit(nextWork(books), Date.now()), 2000)
+  for (let guess = 0; guess < 40; guess++) emit(guessPassword(), now - 31 * hourMs + guess * 4000)
+  const timer = setInterval(() => emit(nextWork(books), Date.now()), 5000)
   return () => clearInterval(timer)
 }

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { AuditClient, CallOptions } from '../../query-api/client.ts'
 import { type Outcome, outcomes } from '../../schemas/event.ts'
-import { formatCount, formatDate, formatDateTime, formatMinute } from '../format.ts'
+import { formatCount, formatSpan } from '../format.ts'
 import { toggled } from '../search/terms.ts'
 import { timeOf } from '../search/time-range.ts'
 import { useSession } from '../session.ts'
@@ -15,7 +15,7 @@ import { filterOf, go, useView, type View } from '../view.ts'
 import { type Bucket, bucketsOf, stepFor } from './buckets.ts'
 import { Chart } from './chart.tsx'
 
-const shortestOpenRangeMs = 30 * 60_000
+const shortestOpenRangeMs = 10 * 60_000
 
 /** An end that the view leaves open follows the events. */
 async function loadBuckets(client: AuditClient, view: View, options: CallOptions): Promise<Bucket[]> {
@@ -35,11 +35,6 @@ async function loadBuckets(client: AuditClient, view: View, options: CallOptions
   return bucketsOf((await client.aggregates(query, options)).rows, from, to, step)
 }
 
-function spanOf({ start, end }: Bucket): string {
-  if (end - start < 20 * 3_600_000) return `${formatDateTime(start)} – ${formatMinute(end)}`
-  return [...new Set([formatDate(start), formatDate(end - 1)])].join(' – ')
-}
-
 function zoom(from: number, to: number): void {
   go({ from: new Date(from).toISOString(), to: new Date(to).toISOString(), live: undefined })
 }
@@ -50,8 +45,10 @@ export function Activity({ revision }: { revision: number }): VNode {
   const query = useQuery((options) => loadBuckets(client, view, options), filterOf(view), revision)
   const [pointed, setPointed] = useState<Bucket>()
   const buckets = query.data
+  const counted = pointed ? [pointed] : (buckets ?? [])
+  const [first, last] = [counted[0], counted.at(-1)]
   const countOf = (...wanted: Outcome[]): number =>
-    (pointed ? [pointed] : (buckets ?? []))
+    counted
       .flatMap((bucket) => wanted.map((outcome) => bucket[outcome]))
       .reduce((sum, count) => sum + count, 0)
   const total = countOf(...outcomes)
@@ -71,7 +68,10 @@ export function Activity({ revision }: { revision: number }): VNode {
               </Link>
             ))}
           </div>
-          <p>{pointed ? spanOf(pointed) : 'Drag across the chart to zoom'}</p>
+          <p>
+            {first && last && formatSpan(first.start, last.end)}
+            <span> · Drag to zoom</span>
+          </p>
         </header>
       )}
       {buckets && <Chart buckets={buckets} onPoint={setPointed} onZoom={zoom} />}

@@ -59,7 +59,7 @@ function draw(holder: HTMLElement, latest: { current: Props }): uPlot {
     width: holder.clientWidth,
     height: holder.clientHeight,
     ms: 1,
-    padding: [8, 12, 0, 0],
+    padding: [8, 20, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 4 } },
     scales: {

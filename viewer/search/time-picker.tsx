@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { formatDateTime } from '../format.ts'
+import { formatDateTime, formatSpan } from '../format.ts'
 import { Icon } from '../ui/icon.tsx'
 import { Menu } from '../ui/menu.tsx'
 import { MenuItem } from '../ui/menu-item.tsx'
@@ -17,6 +17,8 @@ const presets = [
 ]
 
 function labelOf({ from, to }: View): string {
+  const [first, last] = [timeOf(from), timeOf(to)]
+  if (first !== undefined && last !== undefined) return formatSpan(first, last)
   const [start, end] = [from, to].map((text) => text && formatDateTime(timeOf(text) ?? text))
   if (end) return start ? `${start} – ${end}` : `Before ${end}`
   return presets.find((preset) => preset.from === from)?.label ?? `Since ${start}`

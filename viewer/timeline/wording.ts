@@ -9,7 +9,7 @@ export interface Wording {
   did: string
   /** Text of the event's own that follows, when it has no words: an action's name, or a request. */
   literal?: string
-  /** What stands before the target's name, such as "invoice" or "on bucket". Absent if that is not shown. */
+  /** What stands before the target's name, such as "invoice" or "for bucket". Absent if that is not shown. */
   beforeTarget?: string
 }
 
@@ -44,21 +44,27 @@ export function wordingOf(event: AuditEvent): Wording {
   const type = target && nameOfType(target.type)
   const onTarget = type && `on ${type}`
 
+  const { verb, noun, subject } = parse(action)
+
   const session = sessions[operation]
-  if (session) {
+  if (session && verb?.present !== 'assume') {
     const isElsewhere = target?.id !== undefined && target.id !== actor?.id
-    return { did: inTense(session, event), beforeTarget: isElsewhere ? onTarget : undefined }
+    const there = `${operation === 'login' ? 'to' : 'of'} ${type}`
+    return { did: inTense(session, event), beforeTarget: isElsewhere ? there : undefined }
   }
   if (/^http\b/.test(action) && request?.method) {
     const literal = joined([request.method, request.url ?? request.route], ' ')
     return { did: inTense({ present: 'request', past: 'requested' }, event), literal }
   }
-  const { verb, noun, subject } = parse(action)
   if (!verb)
     return { did: inTense({ present: 'do', past: 'did' }, event), literal: action, beforeTarget: onTarget }
 
   const did = inTense(verb, event)
   if (!type) return { did: joined([did, noun || (subject === 'auditline' ? 'events' : subject)], ' ') }
   if (isSameThing(noun, type)) return { did, beforeTarget: type }
-  return { did: `${did} ${noun}`, beforeTarget: onTarget }
+  if (!target?.id) return { did: `${did} ${noun}`, beforeTarget: onTarget }
+  const aspect = noun.startsWith(`${type} `) && noun.slice(type.length + 1)
+  return aspect
+    ? { did: `${did} the ${aspect}`, beforeTarget: `of ${type}` }
+    : { did: `${did} ${noun}`, beforeTarget: `for ${type}` }
 }

@@ -2,6 +2,10 @@ import type { VNode } from 'preact'
 import type { JsonValue } from '../../schemas/json.ts'
 import { mask } from '../../schemas/secret-keys.ts'
 
+/** What redaction leaves in a value's place: the mask, a keyed hash, or a part of the value. */
+const standIn =
+  /(\[REDACTED\]|hmac[\da-f]{32}|\*{4}[\p{L}\p{N}]{4}|[\p{L}\p{N}_]\*{4}@[\p{L}\p{N}.-]{1,255})/u
+
 function textOf(value: JsonValue, isInline: boolean): string {
   if (typeof value === 'string' && value !== '') return value
   const compact = JSON.stringify(value)
@@ -15,14 +19,15 @@ export function Value({ value, isInline = false }: { value?: JsonValue; isInline
   const shown = isInline && text.length > 60 ? `${text.slice(0, 60).toWellFormed()}…` : text
   return (
     <bdi class={typeof value === 'string' ? 'value' : 'value literal'}>
-      {shown.split(mask).flatMap((part, index) => [
-        index > 0 && (
+      {shown.split(standIn).map((part, index) =>
+        index % 2 ? (
           <mark key={index} class="masked" title="Masked before it was stored">
-            masked
+            {part === mask ? 'masked' : part}
           </mark>
+        ) : (
+          part
         ),
-        part,
-      ])}
+      )}
     </bdi>
   )
 }

@@ -1,0 +1,126 @@
+// Checks an event's proof with WebCrypto, as docs/ledger-format.md specifies it.
+import type { EventProof } from '../../ledger/event-proof.ts'
+import {
+  commitmentText,
+  idInPart,
+  inPartOrder,
+  isErased,
+  isPseudonym,
+  leafText,
+  type Parts,
+  splitEvent,
+} from '../../ledger/parts.ts'
+import { type AuditEvent, erasableParts } from '../../schemas/event.ts'
+
+type Bytes = Uint8Array<ArrayBuffer>
+
+/** What a checkpoint says, and the key that signed it. */
+export interface Signed {
+  origin: string
+  size: number
+  root: string
+  /** Computed from the key, whatever its text claims. */
+  keyId: string
+  publicKey: string
+}
+
+export type Verdict = { signed: Signed; position: number } | { fault: string }
+
+const utf8 = (text: string): Bytes => new TextEncoder().encode(text)
+const toBase64 = (bytes: Bytes): string => btoa(String.fromCharCode(...bytes))
+const toHex = (bytes: Bytes): string => [...bytes].map((byte) => byte.toString(16).padStart(2, '0')).join('')
+
+/** Text that is not base64 gives no bytes, which match nothing. */
+function fromBase64(text = ''): Bytes {
+  try {
+    return Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))
+  } catch {
+    return new Uint8Array()
+  }
+}
+
+async function sha256(...pieces: (Bytes | number[])[]): Promise<Bytes> {
+  const data = await new Blob(pieces.map((piece) => Uint8Array.from(piece))).arrayBuffer()
+  return new Uint8Array(await crypto.subtle.digest('SHA-256', data))
+}
+
+/** Undefined if a part has no opening, or shows anything although it is proved only as erased. */
+async function leafOf(event: AuditEvent, openings: EventProof['parts']): Promise<Bytes | undefined> {
+  const { erased } = event
+  if (erased && (erased.length === 0 || inPartOrder(erased).join() !== erased.join())) return undefined
+  const { skeleton, parts } = splitEvent(event)
+  const commitments: Parts<string> = {}
+  for (const name of erasableParts) {
+    const [part, opening, id] = [parts[name], openings[name], idInPart(event, name)]
+    if (!part) continue
+    if (!opening) return undefined
+    if ('salt' in opening)
+      commitments[name] = toBase64(await sha256(utf8(commitmentText(opening.salt, part))))
+    else if ((id === undefined || isPseudonym(id)) && isErased(event, name, id ?? ''))
+      commitments[name] = opening.commitment
+    else return undefined
+  }
+  return sha256([0], utf8(leafText(skeleton, commitments)))
+}
+
+/** The root that the path leads to. Undefined if it is no path to that position in a tree of `size`. */
+async function rootOf(
+  leaf: Bytes,
+  { position, hashes }: EventProof,
+  size: number,
+): Promise<string | undefined> {
+  if (!Number.isSafeInteger(position) || position < 0 || position >= size) return undefined
+  const path = hashes.map(fromBase64)
+  let node = leaf
+  for (let index = position, last = size - 1; last > 0; ) {
+    const isRight = index % 2 === 1
+    // The last node of a level may have no sibling, and then moves up as it is.
+    if (isRight || index < last) {
+      const sibling = path.shift()
+      if (sibling?.length !== 32) return undefined
+      node = await (isRight ? sha256([1], sibling, node) : sha256([1], node, sibling))
+    }
+    index = Math.floor(index / 2)
+    last = Math.floor(last / 2)
+  }
+  return path.length === 0 ? toBase64(node) : undefined
+}
+
+/** Undefined unless one of the keys has signed the note, for a log of its own. */
+async function openCheckpoint(note: string, publicKeys: readonly string[]): Promise<Signed | undefined> {
+  const text = note.slice(0, note.lastIndexOf('\n\n') + 1)
+  const [, origin = '', name, size, root] = /^((.+)\/\d+)\n([1-9]\d{0,14})\n(.+)\n/.exec(text) ?? []
+  if (!root) return undefined
+  const signatures = note
+    .slice(text.length)
+    .split('\n')
+    .filter((line) => line.startsWith(`— ${name} `))
+    .map((line) => fromBase64(line.split(' ')[2]))
+
+  for (const given of publicKeys) {
+    const [, owner, encoded] = /^([^+]+)\+[^+]+\+(.+)$/.exec(given) ?? []
+    const typed = fromBase64(encoded)
+    if (owner !== name || typed.length !== 33 || typed[0] !== 1) continue
+    const keyId = toHex((await sha256(utf8(`${name}\n`), typed)).subarray(0, 4))
+    const key = await crypto.subtle.importKey('raw', typed.subarray(1), 'Ed25519', false, ['verify'])
+    for (const signature of signatures.filter((bytes) => toHex(bytes.subarray(0, 4)) === keyId)) {
+      if (await crypto.subtle.verify('Ed25519', key, signature.subarray(4), utf8(text)))
+        return { origin, size: Number(size), root, keyId, publicKey: `${name}+${keyId}+${encoded}` }
+    }
+  }
+  return undefined
+}
+
+/** @throws a `NotSupportedError` in a browser without Ed25519. */
+export async function checkProof(
+  event: AuditEvent,
+  proof: EventProof,
+  publicKeys: readonly string[],
+): Promise<Verdict> {
+  const signed = await openCheckpoint(proof.checkpoint, publicKeys)
+  if (!signed) return { fault: "Its checkpoint is not signed by any of this server's keys" }
+  const leaf = await leafOf(event, proof.parts)
+  if (leaf && (await rootOf(leaf, proof, signed.size)) === signed.root)
+    return { signed, position: proof.position }
+  return { fault: 'This event differs from what was sealed' }
+}
