@@ -2,9 +2,9 @@
 import { isPseudonym } from '../ledger/parts.ts'
 import type { Principal, Target } from '../schemas/event.ts'
 
-/** An ARN is known by its last part. */
+/** An ARN is known by its last part, less the kind of resource. */
 function shortId(id: string): string {
-  return /^arn:(?:[^:]*:){4}(.+)$/s.exec(id)?.[1] ?? id
+  return /^arn:(?:[^:]*:){4}(?:(?:role|user|group|policy)\/)?(.+)$/s.exec(id)?.[1] ?? id
 }
 
 export function nameOfActor({ id, name, email }: Principal): string {

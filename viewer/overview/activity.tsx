@@ -15,7 +15,7 @@ import { filterOf, go, useView, type View } from '../view.ts'
 import { type Bucket, bucketsOf, stepFor } from './buckets.ts'
 import { Chart } from './chart.tsx'
 
-const shortestOpenRangeMs = 10 * 60_000
+const shortestOpenRangeMs = 5 * 60_000
 
 /** An end that the view leaves open follows the events. */
 async function loadBuckets(client: AuditClient, view: View, options: CallOptions): Promise<Bucket[]> {
@@ -70,7 +70,7 @@ export function Activity({ revision }: { revision: number }): VNode {
           </div>
           <p>
             {first && last && formatSpan(first.start, last.end)}
-            <span> · Drag to zoom</span>
+            <span> · Drag or click to zoom</span>
           </p>
         </header>
       )}

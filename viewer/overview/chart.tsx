@@ -55,6 +55,15 @@ function draw(holder: HTMLElement, latest: { current: Props }): uPlot {
     if (width > 0 && first && last) latest.current.onZoom(first.start, last.end)
   }
 
+  /** A tap has no drag, so it zooms to one bar. uPlot swallows the click that ends a drag. */
+  function zoomOnClick(plot: uPlot): void {
+    plot.over.addEventListener('click', ({ offsetX }) => {
+      const time = plot.posToVal(offsetX, 'x')
+      const bucket = latest.current.buckets.find(({ end }) => end > time)
+      if (bucket) latest.current.onZoom(bucket.start, bucket.end)
+    })
+  }
+
   const options: uPlot.Options = {
     width: holder.clientWidth,
     height: holder.clientHeight,
@@ -86,6 +95,7 @@ function draw(holder: HTMLElement, latest: { current: Props }): uPlot {
     ],
     series: [{}, bars('denied-fill'), bars('failure-fill'), bars('success-fill')],
     hooks: {
+      init: [zoomOnClick],
       setSelect: [zoom],
       setCursor: [({ cursor }) => latest.current.onPoint(latest.current.buckets[cursor.idx ?? -1])],
     },

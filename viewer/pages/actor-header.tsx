@@ -4,6 +4,7 @@ import { formatDateTime, joined } from '../format.ts'
 import { nameOfActor } from '../names.ts'
 import { useSession } from '../session.ts'
 import { Avatar } from '../ui/avatar.tsx'
+import { Path } from '../ui/path.tsx'
 import { useQuery } from '../use-query.ts'
 import { useView } from '../view.ts'
 
@@ -33,7 +34,7 @@ export function ActorHeader({ id, revision }: { id: string; revision: number }):
       <Avatar actor={actor} />
       <div class="title">
         <h1>
-          <bdi>{nameOfActor(actor)}</bdi>
+          <Path path={nameOfActor(actor)} />
         </h1>
         <p>
           {isPseudonym(id) ? (

@@ -6,6 +6,7 @@ import { useSession } from '../session.ts'
 import { ErrorNotice } from '../ui/error-notice.tsx'
 import { flatten } from '../ui/flatten.ts'
 import { Icon } from '../ui/icon.tsx'
+import { Path } from '../ui/path.tsx'
 import { Skeleton } from '../ui/skeleton.tsx'
 import { Value } from '../ui/value.tsx'
 import { useQuery } from '../use-query.ts'
@@ -72,7 +73,9 @@ export function ObjectState({ object, revision }: { object: TargetName; revision
                 now?.exists && canonicalJson(then.get(field)) !== canonicalJson(since.get(field))
               return (
                 <tr key={field}>
-                  <th scope="row">{field}</th>
+                  <th scope="row">
+                    <Path path={field} />
+                  </th>
                   <td class={differs ? 'before' : undefined}>
                     <Value value={then.get(field)} />
                   </td>

@@ -2,6 +2,7 @@ import type { VNode } from 'preact'
 import type { AuditEvent } from '../../schemas/event.ts'
 import type { JsonValue } from '../../schemas/json.ts'
 import { Link } from '../ui/link.tsx'
+import { Path } from '../ui/path.tsx'
 import { Value } from '../ui/value.tsx'
 import { toPage } from '../view.ts'
 
@@ -55,7 +56,7 @@ export function Changes({ event }: { event: AuditEvent }): VNode {
           {changes.map(({ field, label, old, new: next, added, removed }, index) => (
             <tr key={index}>
               <th scope="row" title={field}>
-                {label ?? field}
+                <Path path={label ?? field} />
               </th>
               {cell('before', old, removed, Boolean(added ?? removed))}
               {cell('after', next, added, Boolean(added ?? removed))}

@@ -2,6 +2,7 @@ import type { VNode } from 'preact'
 import { useLayoutEffect, useRef } from 'preact/hooks'
 import type { AuditEvent } from '../../schemas/event.ts'
 import { formatMoment } from '../format.ts'
+import { CheckingProof, Proof } from '../proof/proof.tsx'
 import { useSession } from '../session.ts'
 import { keyOf } from '../timeline/feed.ts'
 import { Sentence } from '../timeline/sentence.tsx'
@@ -77,6 +78,7 @@ export function EventPanel({ id, tenant, loaded, newer, older }: Props): VNode {
               <time dateTime={event.time}>{formatMoment(event.time)}</time>
             </p>
           </header>
+          {query.isLoading ? <CheckingProof /> : <Proof event={event} reload={query.retry} />}
           {tab === 'json' ? <RawJson event={event} /> : <EventDetails event={event} />}
         </div>
       )}

@@ -1,4 +1,5 @@
 import { type ComponentChild, Fragment, type VNode } from 'preact'
+import { Path } from '../ui/path.tsx'
 
 interface Props {
   title: string
@@ -15,7 +16,9 @@ export function Facts({ title, facts }: Props): VNode | null {
       <dl class="facts">
         {known.map(([name, value], index) => (
           <Fragment key={index}>
-            <dt>{name}</dt>
+            <dt>
+              <Path path={name} />
+            </dt>
             <dd>{value}</dd>
           </Fragment>
         ))}

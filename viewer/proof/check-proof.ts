@@ -1,5 +1,5 @@
 // Checks an event's proof with WebCrypto, as docs/ledger-format.md specifies it.
-import type { EventProof } from '../../ledger/event-proof.ts'
+
 import {
   commitmentText,
   idInPart,
@@ -10,6 +10,7 @@ import {
   type Parts,
   splitEvent,
 } from '../../ledger/parts.ts'
+import type { Proof } from '../../query-api/client.ts'
 import { type AuditEvent, erasableParts } from '../../schemas/event.ts'
 
 type Bytes = Uint8Array<ArrayBuffer>
@@ -45,7 +46,7 @@ async function sha256(...pieces: (Bytes | number[])[]): Promise<Bytes> {
 }
 
 /** Undefined if a part has no opening, or shows anything although it is proved only as erased. */
-async function leafOf(event: AuditEvent, openings: EventProof['parts']): Promise<Bytes | undefined> {
+async function leafOf(event: AuditEvent, openings: Proof['parts']): Promise<Bytes | undefined> {
   const { erased } = event
   if (erased && (erased.length === 0 || inPartOrder(erased).join() !== erased.join())) return undefined
   const { skeleton, parts } = splitEvent(event)
@@ -64,11 +65,7 @@ async function leafOf(event: AuditEvent, openings: EventProof['parts']): Promise
 }
 
 /** The root that the path leads to. Undefined if it is no path to that position in a tree of `size`. */
-async function rootOf(
-  leaf: Bytes,
-  { position, hashes }: EventProof,
-  size: number,
-): Promise<string | undefined> {
+async function rootOf(leaf: Bytes, { position, hashes }: Proof, size: number): Promise<string | undefined> {
   if (!Number.isSafeInteger(position) || position < 0 || position >= size) return undefined
   const path = hashes.map(fromBase64)
   let node = leaf
@@ -114,7 +111,7 @@ async function openCheckpoint(note: string, publicKeys: readonly string[]): Prom
 /** @throws a `NotSupportedError` in a browser without Ed25519. */
 export async function checkProof(
   event: AuditEvent,
-  proof: EventProof,
+  proof: Proof,
   publicKeys: readonly string[],
 ): Promise<Verdict> {
   const signed = await openCheckpoint(proof.checkpoint, publicKeys)

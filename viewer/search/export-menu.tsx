@@ -9,9 +9,10 @@ import { MenuItem } from '../ui/menu-item.tsx'
 import { filterOf, useView } from '../view.ts'
 
 const formats = [
-  { format: 'csv', label: 'CSV', hint: 'for spreadsheets' },
-  { format: 'ndjson', label: 'NDJSON', hint: 'every field' },
-  { format: 'ocsf', label: 'OCSF', hint: 'for a SIEM' },
+  { query: { format: 'csv' }, label: 'CSV', hint: 'for spreadsheets' },
+  { query: { format: 'ndjson' }, label: 'NDJSON', hint: 'every field' },
+  { query: { format: 'ndjson', proofs: true }, label: 'NDJSON with proofs', hint: 'for an auditor' },
+  { query: { format: 'ocsf' }, label: 'OCSF', hint: 'for a SIEM' },
 ] as const
 
 /** The whole body is read first, so an export that was cut is never saved. */
@@ -29,12 +30,12 @@ export function ExportMenu(): VNode {
   const [running, setRunning] = useState<AbortController>()
   const [failure, setFailure] = useState<string>()
 
-  async function download(format: (typeof formats)[number]['format']): Promise<void> {
+  async function download(query: (typeof formats)[number]['query']): Promise<void> {
     const cancel = new AbortController()
     setRunning(cancel)
     setFailure(undefined)
     try {
-      await save(await client.export({ ...filter, format }, { signal: cancel.signal }))
+      await save(await client.export({ ...filter, ...query }, { signal: cancel.signal }))
     } catch (error) {
       if (!cancel.signal.aborted)
         setFailure(error instanceof ApiError ? error.message : 'The connection broke.')
@@ -52,8 +53,8 @@ export function ExportMenu(): VNode {
     <>
       <Menu label={text} name="Export" align="end">
         <p class="menu-note muted">Every event that matches</p>
-        {formats.map(({ format, label, hint }) => (
-          <MenuItem key={format} hint={hint} onClick={() => download(format)}>
+        {formats.map(({ query, label, hint }) => (
+          <MenuItem key={label} hint={hint} onClick={() => download(query)}>
             {label}
           </MenuItem>
         ))}
