@@ -24,8 +24,8 @@ function tickLabel(time: number, stepMs: number): string {
 function seriesOf(buckets: readonly Bucket[]): uPlot.AlignedData {
   return [
     buckets.map(({ start, end }) => (start + end) / 2),
-    buckets.map(({ success, failure, denied }) => success + failure + denied || null),
-    buckets.map(({ success, failure }) => success + failure || null),
+    buckets.map(({ success, failure, denied }) => (denied ? success + failure + denied : null)),
+    buckets.map(({ success, failure }) => (failure ? success + failure : null)),
     buckets.map(({ success }) => success || null),
   ]
 }
