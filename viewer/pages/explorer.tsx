@@ -23,7 +23,9 @@ export function Explorer(): VNode {
   const { events, revision } = feed
   const object = targetType && targetId ? { type: targetType, id: targetId, tenant } : undefined
   const page = JSON.stringify([tenant, actor, targetType, targetId])
-  const openIndex = events.findIndex((event) => event.id === view.event && event.tenant === view.eventTenant)
+  const openIndex = events.findIndex(
+    (event) => event.id === view.event && event.tenant === (view.eventTenant ?? event.tenant),
+  )
   const hasOverview = !object && (feed.isStale ? !feed.error : events.length > 0)
 
   useEffect(() => {

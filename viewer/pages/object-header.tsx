@@ -25,6 +25,8 @@ export function ObjectHeader({ object, revision }: { object: TargetName; revisio
   const named = events
     .flatMap(({ target, related = [] }) => [target, ...related])
     .find((target) => isIt(target) && target?.name)
+  const steps = events.filter((event) => isIt(event.target) && isChange(event)).reverse()
+  const wasNeverChanged = steps.length === 0 && data?.nextCursor === null
 
   return (
     <>
@@ -42,7 +44,7 @@ export function ObjectHeader({ object, revision }: { object: TargetName; revisio
         </div>
       </header>
       <section class="object card" aria-label="State">
-        <TimeTravel steps={events.filter((event) => isIt(event.target) && isChange(event)).reverse()} />
+        {!wasNeverChanged && <TimeTravel steps={steps} />}
         <ObjectState object={object} revision={revision} />
       </section>
     </>

@@ -130,9 +130,9 @@ export function Proof({ event, reload }: { event: AuditEvent; reload(): void }):
         </dd>
       </dl>
       <p>
-        The key, like this page, came from the same server: compare it with a copy of your own. This does not
-        show that no other event was removed{event.erased && ', or that the erasure is on record'};{' '}
-        <code>auditline verify</code> does.
+        The key came from the same server as this page, so compare it with a copy of your own. The proof
+        covers this event alone: <code>auditline verify</code> also finds removed events, and erasures that
+        are not on record.
       </p>
     </Banner>
   )
