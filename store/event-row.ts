@@ -13,7 +13,7 @@ interface Mapping {
   read(row: Row): unknown
 }
 
-function columnName(prefix: string, field: string): string {
+export function columnName(prefix: string, field: string): string {
   const name = field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)
   return prefix ? `${prefix}_${name}` : name
 }

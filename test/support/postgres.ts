@@ -16,9 +16,9 @@ import {
 } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, relative } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import pg from 'pg'
-import { vi } from 'vitest'
 import { freePort } from '../../infra/local/ports.ts'
 
 export type Postgres = Awaited<ReturnType<typeof startPostgres>>
@@ -39,7 +39,7 @@ async function copyBinaries(folder: string): Promise<string> {
   return join(native, 'bin')
 }
 
-export async function startPostgres() {
+export async function startPostgres({ fsync = false } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'auditline-postgres-'))
   if (nobody) chownSync(folder, nobody.uid, nobody.gid)
   const bin = process.env.TEST_POSTGRES_BIN ?? (await copyBinaries(folder))
@@ -53,7 +53,7 @@ export async function startPostgres() {
   await promisify(execFile)(join(bin, 'initdb'), ['-D', data, ...layout, ...access], options)
 
   const port = await freePort()
-  const settings = ['-h', '127.0.0.1', '-p', String(port), '-k', '', '-c', 'fsync=off']
+  const settings = ['-h', '127.0.0.1', '-p', String(port), '-k', '', '-c', `fsync=${fsync}`]
   const server = spawn(join(bin, 'postgres'), ['-D', data, ...settings], { ...options, stdio: 'ignore' })
   const exited = once(server, 'exit')
   process.once('exit', () => server.kill('SIGQUIT'))
@@ -69,7 +69,10 @@ export async function startPostgres() {
   }
 
   const admin = poolFor(urlOf('postgres'))
-  await vi.waitFor(() => admin.query('SELECT 1'), { timeout: 60_000, interval: 50 })
+  while (!(await admin.query('SELECT 1').catch(() => false))) {
+    if (server.exitCode !== null) throw new Error('PostgreSQL stopped while starting.')
+    await sleep(50)
+  }
 
   return {
     /** Also that of any role which a test creates. */

@@ -4,12 +4,17 @@ import { createServer, request } from 'node:http'
 
 export type Fault = 'refuse' | 'lose reply' | undefined
 
-/** `decide` sees each request's body, and may take its time. */
+type Look = (body: string, path: string) => Fault | Promise<Fault>
+
+/** `decide` sees each request, and `answered` sees it again before the client has the reply. Both may take their time. */
 export async function startProxy(target: string) {
   const { hostname, port, pathname } = new URL(target)
   const proxy = {
     url: '',
-    decide: (_body: string): Fault | Promise<Fault> => undefined,
+    decide: (() => undefined) as Look,
+    answered: (() => undefined) as Look,
+    /** Applies to the path, and to the body as Latin-1. */
+    rewrite: (text: string) => text,
     close() {
       server.closeAllConnections()
       server.close()
@@ -17,13 +22,17 @@ export async function startProxy(target: string) {
   }
 
   const server = createServer(async (incoming, response) => {
-    const body = Buffer.concat(await incoming.toArray())
-    const fault = await proxy.decide(body.toString())
+    const chunks = await incoming.toArray().catch(() => undefined)
+    if (!chunks) return
+    const body = Buffer.from(proxy.rewrite(Buffer.concat(chunks).toString('latin1')), 'latin1')
+    const [text, path] = [body.toString(), proxy.rewrite(incoming.url)]
+    const fault = await proxy.decide(text, path)
     if (fault === 'refuse') return incoming.socket.destroy()
 
-    const { method, headers, url: path } = incoming
-    request({ hostname, port, method, headers, path }, (answer) => {
-      if (fault === 'lose reply') answer.resume().on('end', () => response.destroy())
+    const { 'content-length': _, ...headers } = incoming.headers
+    request({ hostname, port, method: incoming.method, headers, path }, async (answer) => {
+      answer.on('error', () => response.destroy())
+      if (fault ?? (await proxy.answered(text, path))) answer.resume().on('end', () => response.destroy())
       else answer.pipe(response.writeHead(answer.statusCode, answer.headers))
     })
       .on('error', () => response.destroy())

@@ -1,0 +1,56 @@
+// `npm run bench`. docs/performance.md says how each figure is measured.
+import { writeFileSync } from 'node:fs'
+import { availableParallelism, cpus } from 'node:os'
+import { Argument, program } from 'commander'
+import { createReport } from './figures.ts'
+import { ourBacklog, peerBacklogs } from './measures/backlog.ts'
+import { emitRate } from './measures/emit.ts'
+import { files } from './measures/files.ts'
+import { largeTable } from './measures/large-table.ts'
+import { latency } from './measures/latency.ts'
+import { postgresRate } from './measures/postgres.ts'
+import { routeRate } from './measures/route.ts'
+import type { Run } from './run.ts'
+import { startServers } from './servers.ts'
+
+const measures: Record<string, (run: Run) => Promise<unknown>> = {
+  backlog: (run) => run.topRate(),
+  peers: peerBacklogs,
+  emit: emitRate,
+  route: routeRate,
+  postgres: postgresRate,
+  latency,
+  files,
+  large: largeTable,
+}
+
+program
+  .name('npm run bench --')
+  .addArgument(new Argument('[measures...]', 'only these').choices(Object.keys(measures)))
+  .option('--quick', 'small sizes, which take about three minutes')
+  .option('--json <file>', 'also write the figures there')
+  .parse()
+const { quick: isQuick = false, json } = program.opts<{ quick?: boolean; json?: string }>()
+if (process.platform !== 'linux')
+  program.error('The benchmark reads CPU time and memory from /proc, so it needs Linux.')
+
+console.log(`${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}`)
+let topRate: Promise<number> | undefined
+const run: Run = {
+  servers: await startServers(),
+  report: createReport(),
+  isQuick,
+  ...(isQuick
+    ? { backlog: 40_000, largeTable: 200_000, spellMs: 700 }
+    : { backlog: 200_000, largeTable: 10_000_000, spellMs: 3000 }),
+  topRate() {
+    topRate ??= ourBacklog(run)
+    return topRate
+  },
+}
+
+for (const [name, measure] of Object.entries(measures)) {
+  if (program.args.length === 0 || program.args.includes(name)) await measure(run)
+  if (json) writeFileSync(json, `${JSON.stringify(run.report.figures, null, 2)}\n`)
+}
+await run.servers.stop()

@@ -1,0 +1,40 @@
+// `emit` against a registry `encode` and a kafkajs `send` for each event.
+import { SchemaRegistry } from '@kafkajs/confluent-schema-registry'
+import kafkajs from 'kafkajs'
+import { partitionSpans } from '../../processors/runtime/offsets.ts'
+import { createAuditProducer } from '../../producer-sdk/index.ts'
+import { toAvroValue } from '../../schemas/avro.ts'
+import { eventFields } from '../../schemas/event-fields.ts'
+import { eventKey } from '../../schemas/topics.ts'
+import { eventNumber } from '../events.ts'
+import { callRate, check } from '../figures.ts'
+import { createPipeline, type Pipeline } from '../pipeline.ts'
+import { compare, type Run } from '../run.ts'
+
+export async function rawRecords({ bus }: Pipeline): Promise<number> {
+  return (await partitionSpans(bus, bus.topics.raw)).reduce((sum, { end }) => sum + end, 0)
+}
+
+export async function emitRate(run: Run): Promise<void> {
+  const { brokers, registryUrl } = run.servers
+  const pipeline = await createPipeline(run.servers, 'emit')
+  const topic = pipeline.bus.topics.raw
+  const ours = createAuditProducer({ brokers, registryUrl, topicPrefix: pipeline.name, service: 'bench' })
+  const registry = new SchemaRegistry({ host: registryUrl })
+  const schemaId = await registry.getLatestSchemaId(`${topic}-value`)
+  const plain = new kafkajs.Kafka({ brokers, logLevel: kafkajs.logLevel.NOTHING }).producer()
+  await plain.connect()
+
+  let n = 0
+  async function encodeAndSend(): Promise<void> {
+    const event = eventNumber(n++)
+    const value = await registry.encode(schemaId, toAvroValue(eventFields, event))
+    await plain.send({ topic, messages: [{ key: eventKey(event), value }] })
+  }
+  await compare(run, 'emit with 200 callers', 10, {
+    ours: () => callRate(200, run.spellMs, () => ours.emit(eventNumber(n++))),
+    peer: () => callRate(200, run.spellMs, encodeAndSend),
+  })
+  check('the number of records', await rawRecords(pipeline), n)
+  await Promise.all([ours.close(), plain.disconnect(), pipeline.close()])
+}

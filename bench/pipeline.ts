@@ -1,0 +1,116 @@
+// Topics and tables of their own on the shared servers, and our roles as they are shipped.
+import { randomBytes } from 'node:crypto'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
+import { pino } from 'pino'
+import { busFor, storeFor } from '../cli/connections.ts'
+import { provision } from '../cli/provision.ts'
+import { type Settings, settingsSchema } from '../cli/settings/schema.ts'
+import { freePort } from '../infra/local/ports.ts'
+import type { ServerProcess } from '../infra/local/server-process.ts'
+import { generateSigningKey } from '../ledger/note.ts'
+import type { Bus } from '../processors/runtime/bus.ts'
+import { publish } from '../processors/runtime/publish.ts'
+import type { OutgoingRecord } from '../producer-sdk/kafka/sender.ts'
+import { eventFormat } from '../schemas/event-format.ts'
+import { eventKey } from '../schemas/topics.ts'
+import type { Store } from '../store/clickhouse.ts'
+import { type EventOptions, eventNumber, hasValueToMask } from './events.ts'
+import type { Servers } from './servers.ts'
+
+export interface Pipeline {
+  name: string
+  settings: Settings
+  config: string
+  bus: Bus
+  store: Store
+  /** Of the events that `records` has made. */
+  made: { events: number; toMask: number; avroBytes: number }
+  records(count: number, options?: (n: number) => EventOptions): OutgoingRecord[]
+  /** Writes to the raw topic, as fast as Kafka takes them. */
+  send(records: readonly OutgoingRecord[]): Promise<void>
+  /** The command line of `auditline WORDS`. */
+  command(...words: string[]): string[]
+  role(name: 'process' | 'sink' | 'serve'): ServerProcess
+  number(sql: string): Promise<number>
+  close(): Promise<void>
+}
+
+export const apiKey = 'a-key-for-the-benchmark'
+const cli = fileURLToPath(new URL('../cli/main.js', import.meta.url))
+
+export async function createPipeline(servers: Servers, name: string): Promise<Pipeline> {
+  const { brokers, registryUrl, clickhouse, folder } = servers
+  const given = {
+    brokers,
+    registryUrl,
+    topicPrefix: name,
+    clickhouse: { ...clickhouse, database: name },
+    secret: randomBytes(32).toString('hex'),
+    api: { key: apiKey, port: await freePort() },
+    ledger: { signingKey: generateSigningKey('bench.example') },
+  }
+  const config = join(folder, `${name}.json`)
+  writeFileSync(config, JSON.stringify(given))
+  const settings = settingsSchema.parse(given)
+  const log = pino({ enabled: false })
+  await provision(settings, log)
+  const [bus, store] = [busFor(settings, log), storeFor(settings)]
+  const made = { events: 0, toMask: 0, avroBytes: 0 }
+  const command = (...words: string[]): string[] => [process.execPath, cli, ...words, '--config', config]
+
+  return {
+    name,
+    settings,
+    config,
+    bus,
+    store,
+    made,
+    command,
+    records: (count, options) =>
+      Array.from({ length: count }, () => {
+        const n = made.events++
+        const event = eventNumber(n, options?.(n))
+        const value = eventFormat.encode(event)
+        made.avroBytes += value.length
+        if (hasValueToMask(n)) made.toMask++
+        return { key: eventKey(event), value }
+      }),
+    send: (records) =>
+      publish(bus, {
+        topic: bus.topics.raw,
+        schema: eventFormat.schema,
+        records,
+        signal: AbortSignal.timeout(600_000),
+      }),
+    role: (role) => servers.launch(`${name}-${role}`, command(role)),
+    number: async (sql) => (await store.select<{ n: number }>({ sql: `SELECT (${sql}) AS n` }))[0]?.n ?? 0,
+    close: () => Promise.all([bus.close(), store.close()]).then(() => {}),
+  }
+}
+
+export async function until(condition: () => Promise<boolean>, intervalMs = 50): Promise<void> {
+  const deadline = Date.now() + 1_800_000
+  while (!(await condition())) {
+    if (Date.now() > deadline) throw new Error('The benchmark has waited for half an hour.')
+    await sleep(intervalMs)
+  }
+}
+
+/** Waits until ClickHouse has stopped merging, so that one run does not pay for another. */
+export function calm({ number }: Pipeline): Promise<void> {
+  let quietLooks = 0
+  return until(async () => {
+    quietLooks = (await number('SELECT count() FROM system.merges')) === 0 ? quietLooks + 1 : 0
+    return quietLooks === 3
+  }, 100)
+}
+
+/** Waits until `events` are queryable, and then, if `sealed`, until checkpoints cover them. */
+export async function stored({ number }: Pipeline, events: number, sealed: boolean): Promise<void> {
+  await until(async () => (await number('SELECT count() FROM events')) >= events, 100)
+  const covered = 'SELECT sum(size) FROM (SELECT max(size) AS size FROM ledger_checkpoints GROUP BY log)'
+  if (sealed) await until(async () => (await number(covered)) >= events)
+}

@@ -1,0 +1,198 @@
+// Three brokers, a registry, ClickHouse, PostgreSQL and each role, as processes that can be killed and restarted.
+import { execFile } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { promisify } from 'node:util'
+import { pino } from 'pino'
+import { fetchJavaServers } from '../../dist/infra/local/java-servers.js'
+import { planServers } from '../../dist/infra/local/local-servers.js'
+import { readStackState } from '../../infra/local/data-folder.ts'
+import { freePort, isListening } from '../../infra/local/ports.ts'
+import { findJava } from '../../infra/local/prerequisites.ts'
+import { type ServerCommand, startServer } from '../../infra/local/server-process.ts'
+import { generateSigningKey } from '../../ledger/note.ts'
+import { openBus } from '../../processors/runtime/bus.ts'
+import { openStore } from '../../store/clickhouse.ts'
+import { apiClient } from '../support/api-client.ts'
+import { root, runCli } from '../support/cli.ts'
+import { startPostgres } from '../support/postgres.ts'
+import { createMoments } from './moments.ts'
+
+export type Cluster = Awaited<ReturnType<typeof startCluster>>
+export type Member = ReturnType<typeof member>
+
+/** A process that is meant to be running. One that ends by itself is noted in `crashes`. */
+function member(command: ServerCommand, crashes: string[]) {
+  let running: ReturnType<typeof startServer>
+  let isKilled = false
+  const self = {
+    /** Whether a fault has it in hand. */
+    isBusy: false,
+    signal: (name: NodeJS.Signals) => process.kill(running.pid, name),
+    start() {
+      isKilled = false
+      const own = startServer(command)
+      running = own
+      own.crashed.then((error) => own === running && !isKilled && crashes.push(error.message))
+      return own.up
+    },
+    async kill() {
+      isKilled = true
+      self.signal('SIGKILL')
+      await running.crashed
+    },
+    stop: () => running?.stop(),
+  }
+  return self
+}
+
+async function brokerCommands(folder: string, jars: string, proxyTo: (port: number) => Promise<number>) {
+  const taken = []
+  const port = async () => taken[taken.push(await freePort(undefined, taken)) - 1]
+  const nodes = []
+  for (const id of [1, 2, 3]) nodes.push({ id, client: await port(), peer: await port(), vote: await port() })
+  const java = [
+    findJava(process),
+    '-Xmx400m',
+    '-XX:+UseSerialGC',
+    '-XX:TieredStopAtLevel=1',
+    '-cp',
+    `${jars}/*`,
+  ]
+  const clusterId = randomBytes(16).toString('base64url')
+
+  return Promise.all(
+    nodes.map(async ({ id, client, peer, vote }) => {
+      const own = join(folder, `kafka-${id}`)
+      const address = `127.0.0.1:${await proxyTo(client)}`
+      const properties = {
+        'process.roles': 'broker,controller',
+        'node.id': id,
+        'log.dirs': 'data',
+        listeners: `CLIENT://127.0.0.1:${client},PEER://127.0.0.1:${peer},CONTROLLER://127.0.0.1:${vote}`,
+        'advertised.listeners': `CLIENT://${address},PEER://127.0.0.1:${peer}`,
+        'listener.security.protocol.map': 'CLIENT:PLAINTEXT,PEER:PLAINTEXT,CONTROLLER:PLAINTEXT',
+        'inter.broker.listener.name': 'PEER',
+        'controller.listener.names': 'CONTROLLER',
+        'controller.quorum.voters': nodes.map((node) => `${node.id}@127.0.0.1:${node.vote}`),
+        'min.insync.replicas': 2,
+        'offsets.topic.num.partitions': 3,
+        'group.initial.rebalance.delay.ms': 0,
+        'log.cleaner.dedupe.buffer.size': 2 ** 24,
+        'broker.heartbeat.interval.ms': 500,
+        'broker.session.timeout.ms': 4000,
+      }
+      mkdirSync(own)
+      const lines = Object.entries(properties).map(([name, value]) => `${name}=${value}\n`)
+      writeFileSync(join(own, 'server.properties'), lines.join(''))
+      const format = [
+        'kafka.tools.StorageTool',
+        'format',
+        `--cluster-id=${clusterId}`,
+        '-c',
+        'server.properties',
+      ]
+      await promisify(execFile)(java[0], [...java.slice(1), ...format], { cwd: own })
+
+      const command = [...java, 'kafka.Kafka', 'server.properties']
+      const logFile = join(folder, 'logs', `kafka-${id}.log`)
+      return { address, name: `Broker ${id}`, command, folder: own, logFile, isUp: () => isListening(client) }
+    }),
+  )
+}
+
+export async function startCluster(folder: string) {
+  const moments = createMoments()
+  const crashes: string[] = []
+  const quiet = { machine: process, progress() {}, signal: new AbortController().signal }
+  const state = readStackState(folder)
+  const wanted = { kafka: false, registry: true, clickhouse: true }
+  const { commands, addresses } = await planServers({ ...quiet, folder, state, wanted, reservedPorts: [] })
+  const jars = join(await fetchJavaServers(process, quiet.progress, quiet.signal), 'kafka')
+  const nodes = await brokerCommands(folder, jars, moments.kafkaProxy)
+  const [registry, clickhouse] = commands.map((command) => member(command, crashes))
+  const kafka = nodes.map((node) => member(node, crashes))
+  const [postgres] = await Promise.all([
+    startPostgres(),
+    ...[registry, clickhouse, ...kafka].map((one) => one.start()),
+  ])
+
+  const proxy = await moments.clickhouseProxy(addresses.clickhouse.url)
+  const settings = {
+    brokers: nodes.map(({ address }) => address),
+    registryUrl: addresses.registryUrl,
+    topicPrefix: 'audit',
+    clickhouse: { ...addresses.clickhouse, url: proxy.url, database: 'auditline' },
+    topics: { partitions: 3, replication: 3 },
+    secret: state.secret,
+    api: { key: state.apiKey, port: await freePort() },
+    ledger: { signingKey: generateSigningKey('faults.example') },
+    processors: [join(root, 'test/faults/moody-processor.js')],
+  }
+  const config = join(folder, 'config.json')
+  writeFileSync(config, JSON.stringify(settings))
+  const cli = (words: string[]) => runCli([...words, '--config', config], { cwd: folder })
+  const migrated = await cli(['migrate'])
+  if (migrated.code !== 0) throw new Error(migrated.stderr)
+
+  const databaseUrl = postgres.urlOf('postgres')
+  const words = {
+    process: ['process'],
+    sink: ['sink'],
+    serve: ['serve'],
+    relay: ['postgres', 'relay', '--database-url', databaseUrl],
+  }
+  let started = 0
+
+  /** A process of a role, not yet started. */
+  function role(name: keyof typeof words, port = settings.api.port) {
+    const command = [process.execPath, join(root, 'dist/cli/main.js'), ...words[name], '--config', config]
+    if (name === 'serve') command.push('--port', String(port))
+    const logFile = join(folder, 'logs', `${name}-${++started}.log`)
+    const isUp = async () => name !== 'serve' || isListening(port)
+    return member({ name, command, folder, logFile, isUp }, crashes)
+  }
+
+  const members = {
+    kafka,
+    registry: [registry],
+    clickhouse: [clickhouse],
+    process: [role('process')],
+    sink: [role('sink'), role('sink')],
+    serve: [role('serve')],
+    relay: [role('relay')],
+  }
+  const bus = openBus(settings, pino({ enabled: false }))
+  const store = openStore({ ...settings.clickhouse, url: addresses.clickhouse.url })
+  const apiUrl = `http://127.0.0.1:${settings.api.port}`
+
+  return {
+    folder,
+    settings,
+    moments,
+    proxy,
+    members,
+    crashes,
+    role,
+    cli,
+    bus,
+    store,
+    apiUrl,
+    api: apiClient({ url: apiUrl, apiKey: state.apiKey }),
+    pool: postgres.poolFor(databaseUrl),
+    startRoles: () =>
+      Promise.all(Object.keys(words).flatMap((name) => members[name].map((one) => one.start()))),
+
+    async stop() {
+      await Promise.all([bus.close(), store.close()])
+      await Promise.allSettled(
+        Object.values(members)
+          .flat()
+          .map((one) => one.kill()),
+      )
+      proxy.close()
+      await postgres.stop()
+    },
+  }
+}
