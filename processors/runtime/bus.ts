@@ -1,3 +1,4 @@
+import { compressFrameSync } from 'lz4-napi'
 import type { Logger } from 'pino'
 import { createKafkaAdmin, type KafkaAdmin } from '../../producer-sdk/kafka/admin.ts'
 import type { KafkaConnection } from '../../producer-sdk/kafka/client.ts'
@@ -28,7 +29,7 @@ export interface Bus {
 
 export function openBus(options: BusOptions, log: Logger): Bus {
   registerCompressions()
-  const sender = createKafkaSender(options, 'LZ4')
+  const sender = createKafkaSender(options, { type: 3, compress: compressFrameSync })
   const admin = createKafkaAdmin(options)
   return {
     connection: options,

@@ -1,23 +1,18 @@
-import kafkajs, { type Producer } from 'kafkajs'
-import { createKafka, type KafkaConnection, kafkaError, keepingAlive } from './client.ts'
+import type { Cluster, PartitionMetadata } from 'kafkajs'
+import { batchBytes, sizeOf } from '../transports/transport.ts'
+import { type KafkaConnection, kafkaError, keepingAlive } from './client.ts'
+import { partitionOf } from './partition.ts'
+import { createCluster, produce } from './produce.ts'
+import { type Compression, encodeBatch, gzipCompression, type OutgoingRecord } from './record-batch.ts'
 
-export interface OutgoingRecord {
-  key: string | Buffer | null
-  value: Buffer | null
-}
+export type { OutgoingRecord }
 
 export interface KafkaSender {
   /** One attempt to have `records` accepted with `acks=all`. Keep them within `batchBytes`. */
   send(topic: string, records: readonly OutgoingRecord[]): Promise<void>
+  /** Asks a broker how many partitions there are now. Later sends spread their records over that many. */
+  countPartitions(topic: string): Promise<number>
   close(): Promise<void>
-}
-
-/** Under a broker's default `message.max.bytes`, so only a single large record can be refused. */
-export const batchBytes = 900_000
-
-/** What a record adds to a batch, framing included. */
-export function sizeOf({ key, value }: OutgoingRecord): number {
-  return Buffer.byteLength(key ?? '') + (value?.length ?? 0) + 24
 }
 
 /** Splits in order into runs of at most `batchBytes`. A larger record stands alone. */
@@ -38,45 +33,75 @@ export function* inBatches<T extends OutgoingRecord>(records: Iterable<T>): Gene
 }
 
 /**
- * A producer that connects on first use. kafkajs's idempotent mode can make a broker drop a batch that it
- * never stored, so this keeps one send in flight, starts afresh after a failure, and leaves retries to the
- * caller. The sink drops the repeats that follow.
+ * A producer that connects on first use. It keeps one send in flight, starts afresh after a failure, and
+ * leaves retries to the caller. The sink drops the repeats that follow.
  */
-export function createKafkaSender(connection: KafkaConnection, compression: 'GZIP' | 'LZ4'): KafkaSender {
-  let producer: Producer | undefined
+export function createKafkaSender(
+  connection: KafkaConnection,
+  compression: Compression = gzipCompression,
+): KafkaSender {
+  let connected: Cluster | undefined
   let previous: Promise<unknown> = Promise.resolve()
 
-  function inTurn(work: () => Promise<void>): Promise<void> {
+  function inTurn<T>(work: () => Promise<T>): Promise<T> {
     const result = previous.then(work)
     previous = result.catch(() => {})
     return keepingAlive(result)
   }
 
   async function disconnect(): Promise<void> {
-    const closing = producer
-    producer = undefined
+    const closing = connected
+    connected = undefined
     await closing?.disconnect().catch(() => {})
   }
 
-  async function send(topic: string, records: readonly OutgoingRecord[]): Promise<void> {
-    try {
-      if (!producer) {
-        producer = createKafka(connection).producer({
-          allowAutoTopicCreation: false,
-          createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
-        })
-        await producer.connect()
+  function withTopic<T>(topic: string, work: (cluster: Cluster) => Promise<T>): Promise<T> {
+    return inTurn(async () => {
+      try {
+        if (!connected) {
+          connected = createCluster(connection)
+          await connected.connect()
+        }
+        await connected.addTargetTopic(topic)
+        return await work(connected)
+      } catch (error) {
+        await disconnect()
+        throw kafkaError(error, connection)
       }
-      const messages = records.map(({ key, value }) => ({ key, value }))
-      await producer.send({ topic, messages, acks: -1, compression: kafkajs.CompressionTypes[compression] })
-    } catch (error) {
-      await disconnect()
-      throw kafkaError(error, connection)
-    }
+    })
+  }
+
+  async function send(cluster: Cluster, topic: string, records: readonly OutgoingRecord[]): Promise<void> {
+    await cluster.refreshMetadataIfNecessary()
+    const partitions = partitionsOf(cluster, topic)
+    const shares: OutgoingRecord[][] = partitions.map(() => [])
+    for (const record of records) shares[partitionOf(record.key ?? '', shares.length)]?.push(record)
+
+    const byLeader = new Map<number, Map<number, Buffer>>()
+    await Promise.all(
+      partitions.map(async ({ partitionId, leader }) => {
+        const share = shares[partitionId] ?? []
+        if (share.length === 0) return
+        const batch = await encodeBatch(share, compression)
+        byLeader.set(leader, (byLeader.get(leader) ?? new Map()).set(partitionId, batch))
+      }),
+    )
+    await Promise.all([...byLeader].map(([leader, batches]) => produce(cluster, leader, topic, batches)))
   }
 
   return {
-    send: (topic, records) => inTurn(() => send(topic, records)),
+    send: (topic, records) => withTopic(topic, (cluster) => send(cluster, topic, records)),
+    countPartitions: (topic) =>
+      withTopic(topic, async (cluster) => {
+        await cluster.refreshMetadata()
+        return partitionsOf(cluster, topic).length
+      }),
     close: () => inTurn(disconnect),
   }
+}
+
+function partitionsOf(cluster: Cluster, topic: string): PartitionMetadata[] {
+  const partitions = cluster.findTopicPartitionMetadata(topic)
+  if (partitions.length === 0) throw new Error(`${topic} has no partitions yet`)
+  return partitions
 }

@@ -1,4 +1,4 @@
-// Two corrections to the timers of kafkajs 2.2.4, which is pinned for their sake.
+// Two corrections to the timers of kafkajs 2.2.4.
 import RequestQueue from 'kafkajs/src/network/requestQueue/index.js'
 
 const queue = RequestQueue.prototype

@@ -21,8 +21,8 @@ export function kafkaTransport(options: KafkaTransportOptions): Transport {
     async send(events) {
       const schemaId = await registry.schemaId(topic, eventFormat.schema)
       for (const { value } of events) stampSchemaId(value, schemaId)
-      // kafkajs is loaded late, so that other transports never pay for it. gzip needs no further package.
-      sender ??= (await import('../kafka/sender.ts')).createKafkaSender(options, 'GZIP')
+      // kafkajs is loaded late, so that other transports never pay for it.
+      sender ??= (await import('../kafka/sender.ts')).createKafkaSender(options)
       await sender.send(topic, events)
     },
     close: async () => sender?.close(),

@@ -21,8 +21,8 @@ export interface Transport {
 export const batchBytes = 900_000
 
 /** What an event adds to a batch, framing included. */
-export function sizeOf({ key, value }: EncodedEvent): number {
-  return Buffer.byteLength(key) + value.length + 24
+export function sizeOf({ key, value }: { key: string | Buffer | null; value: Buffer | null }): number {
+  return Buffer.byteLength(key ?? '') + (value?.length ?? 0) + 24
 }
 
 /** An event as a line of NDJSON. */

@@ -1,0 +1,29 @@
+// The private modules of kafkajs 2.2.4 that this folder uses. The package is pinned for their sake.
+
+declare module 'kafkajs/src/network/requestQueue/index.js' {
+  export default class RequestQueue {
+    pending: unknown[]
+    requestTimeoutIntervalId?: NodeJS.Timeout
+    scheduleCheckPendingRequests(this: RequestQueue): void
+    scheduleRequestTimeoutCheck(this: RequestQueue): void
+  }
+}
+
+declare module 'kafkajs/src/protocol/encoder.js' {
+  export default class Encoder {
+    constructor(initialBytes?: number)
+    writeInt16(value: number): this
+    writeInt32(value: number): this
+    writeString(value: string | null): this
+    writeBytes(value: Buffer): this
+  }
+}
+
+declare module 'kafkajs/src/protocol/recordBatch/crc32C/index.js' {
+  export default function crc32C(bytes: Buffer): number
+}
+
+declare module 'kafkajs/src/protocol/requests/produce/index.js' {
+  const produce: unknown
+  export default produce
+}
