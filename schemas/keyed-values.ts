@@ -14,7 +14,8 @@ export interface KeyedValue extends Span {
 /** Whether the value that begins at `start` is wanted. `inQuery`: its key is a parameter of a URL or form. */
 export type KeyTest = (key: string, start: number, inQuery: boolean) => boolean
 
-const q = String.raw`\\{0,7}["']`
+/** A quote in JSON that lies up to six strings deep. */
+const q = String.raw`\\{0,63}["']`
 const separator = /=>|:=|={1,3}|:/g
 const keyBefore = new RegExp(
   String.raw`(?<=(?:["']([^"'\\\n=:,]{1,128})(${q})\]?\s{0,8}|([\p{L}\d_.[\]-]{1,128})[ \t]{0,8}))`,
@@ -27,11 +28,12 @@ const openingQuote = new RegExp(q, 'y')
 
 // Passwords hold any character, so punctuation ends a value only where something else plainly begins.
 const endOfBare =
-  /\s|[&;,](?=\s|$|["']|(?:amp;)?[\w.%[\]-]{1,64}[=:])|\\{0,7}["'](?![\w!@#$%^*+-])|\\{1,8}(?:[nr]|u0026)|[)}\]]{1,8}(?=[\s,;"']|$)|<\//g
-const endOfLine = /[\r\n]|\\{1,8}[nr]|$/g
+  /\s|[&;,](?=\s|$|["']|(?:amp;)?[\w.%[\]-]{1,64}[=:])|\\{0,63}["'](?![\w!@#$%^*+-])|\\{1,64}(?:[nr]|u0026)|[)}\]]{1,8}(?=[\s,;"']|$)|<\//g
+/** A line that lies in a JSON string ends with that string. */
+const endOfLine = /[\r\n]|\\{1,64}[nr]|\\{0,63}"(?=[,:] ?\\{0,63}["{[\d]|[}\]]{1,8}(?:[,\\"]|$))|$/g
 const endOfHeader =
-  /[\r\n]|\\{1,8}[nr]|(?<![=\\])\\{0,7}["'](?=\s|$|[})\]]|,\s?\\{0,7}["'])(?<!=\\{0,7}"[^"]{0,256}")/g
-const endOfJsonScalar = /[\s,}\]]|\\{0,7}["']/g
+  /[\r\n]|\\{1,64}[nr]|(?<![=\\])\\{0,63}["'](?=\s|$|[})\]]|,\s?\\{0,63}["'])(?<!=\\{0,63}"[^"]{0,256}")/g
+const endOfJsonScalar = /[\s,}\]]|\\{0,63}["']/g
 const endOfElement = /<\//g
 const scheme = /(?:bearer|basic|token|negotiate|ntlm)[ +]/iy
 const upToSemicolon = /[^;=&\r\n"]{1,128}(?=;)/y

@@ -113,6 +113,19 @@ describe('secrets in text', () => {
     expect(maskSecretsInText(text)).toBe(text)
   })
 
+  test.each(['PRIVATE_KEY=', 'private_key: ', 'loaded signing key: '])(
+    'take in all of a private key after %j',
+    (lead) => {
+      const pem = (edge) => `-----${edge} RSA PRIVATE KEY-----`
+      expect(maskSecretsInText(`${lead}${pem('BEGIN')}\nMIIB\n${pem('END')}\nb`)).toBe(`${lead}[REDACTED]\nb`)
+    },
+  )
+
+  test('on a line within a JSON string end with that string', () => {
+    const json = (password) => JSON.stringify({ a: `user: ada\npassword: ${password}`, z: 'kept' })
+    expect(maskSecretsInText(json('two words'))).toBe(json('[REDACTED]'))
+  })
+
   test('leave JSON valid, however often it is nested in strings', () => {
     const nest = (value, times) => (times ? nest({ body: JSON.stringify(value) }, times - 1) : value)
     const secret = fc.oneof(fc.string({ minLength: 1 }), fc.integer(), fc.array(fc.jsonValue()), fc.object())
@@ -122,7 +135,13 @@ describe('secrets in text', () => {
         const masked = maskSecretsInText(JSON.stringify(nest({ a: 1, password, z: 'kept' }, times)))
         expect(masked).toBe(JSON.stringify(nest({ a: 1, password: '[REDACTED]', z: 'kept' }, times)))
       }),
-      { numRuns: 1000 },
+      {
+        numRuns: 1000,
+        examples: [
+          [[{ '': { '%5C': '' } }], 0],
+          ['a%22b%5C', 1],
+        ],
+      },
     )
   })
 

@@ -1,13 +1,13 @@
 import { findKeyedValues, type KeyedValue } from './keyed-values.ts'
 import { isSecretKey, isSecretParameter, mask, secretKeyHint } from './secret-keys.ts'
-import { escapeDepth, replaceSpans, type Span, unescapeOnce } from './text-spans.ts'
+import { escapeDepth, replaceSpans, type Span, spansOf, unescapeOnce } from './text-spans.ts'
 
 interface Secret extends Span {
   quote?: string
 }
 
-/** Passwords that no key announces. The first group leads up to one, and the second is the password. */
-const unkeyedPasswords: readonly RegExp[] = [
+/** Secrets that no key announces. The first group leads up to one, and the second is the secret. */
+const unkeyedSecrets: readonly RegExp[] = [
   // scheme://user:password@host, where what follows the colon is not a port.
   /(:\/\/[^\s:/?#"[]{0,256}:)(?!\d{1,5}[/?#"',])([^\s/"]{1,1024})(?=@)/g,
   /(:\/\/[^\s:/?#"[@]{0,256}:)(?!\d{1,5}[/?#"',])([^\s"@:]{1,256})(?=@)/g,
@@ -20,9 +20,16 @@ const unkeyedPasswords: readonly RegExp[] = [
   /(\bidentified by ')([^']{1,256})(?=')/gi,
   /((?:\bwith|\bencrypted|\blogin) password ')([^']{1,256})(?=')/gi,
   /(\bpassword (?:is|was) )((?=[a-z]{0,64}[\d!@#$%])[^\s"]{6,128})/gi,
+  // Errors that quote input without its keys: that of JSON.parse, and Drizzle's, which lists a query's parameters.
+  /(Unexpected token )('.{1,2}', .{1,64}?)(?= is not valid JSON)/gs,
+  /(^.{0,256}?Failed query: .*?\nparams: )([^\n].*?)(?=\n {4}at |$)/gs,
 ]
-const unkeyedHint = /@|curl\s|identified by|password [iw']/i
-const cheapHint = /[=:@%\\<[]|--|password |identified by/i
+const unkeyedHint = /@|curl\s|identified by|password [iw']|Unexpected token|\nparams: /i
+const cheapHint = /[=:@%\\<[]|--|password |identified by|Unexpected token/i
+
+/** A private key, to its last line or, if that was cut off, to the end of the text. */
+export const privateKey =
+  /-{4,5} ?BEGIN[ +][A-Z\d +]{0,32}PRIVATE[ +]KEY.*?(?:END[ +][A-Z\d +]{0,32}KEY(?: BLOCK)? ?-{4,5}|$)|PuTTY-User-Key-File.*|AGE-SECRET-KEY-1\w+/gs
 
 const nothing = /^(?:null|true|false|undefined|None|nil)$/
 const oneWord = /^[A-Za-z][a-z]{0,13}[.:]?(?: |$)/
@@ -46,20 +53,28 @@ function findSecrets(text: string, depth: number): Secret[] {
     ).filter((value) => !hidesNothing(value, text))
   }
   if (unkeyedHint.test(text)) {
-    for (const pattern of unkeyedPasswords) {
+    for (const pattern of unkeyedSecrets) {
       pattern.lastIndex = 0
       for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
-        const [, lead = '', password] = match
-        if (password !== mask) secrets.push({ start: match.index + lead.length, end: pattern.lastIndex })
+        const [, lead = '', secret] = match
+        if (secret !== mask) secrets.push({ start: match.index + lead.length, end: pattern.lastIndex })
       }
     }
   }
 
+  // In `KEY=-----BEGIN PRIVATE KEY-----…`, a mask on the first word would hide what the rest is.
+  if (secrets.length > 0 && text.includes('PRIVATE')) {
+    secrets = secrets.concat(spansOf(text, privateKey))
+  }
+
   const inner = depth < escapeDepth ? unescapeOnce(text) : undefined
   if (!inner) return secrets
-  return secrets.concat(
-    findSecrets(inner.text, depth + 1).map(({ start, end }) => inner.locate({ start, end })),
+  // Where JSON's own quotes end a value, an escape within it cannot move that end.
+  const quoted = new Set(
+    secrets.filter(({ start, quote }) => quote || text[start - 1] === '"').map(({ start }) => start),
   )
+  const escaped = findSecrets(inner.text, depth + 1).map(({ start, end }) => inner.locate({ start, end }))
+  return secrets.concat(escaped.filter(({ start }) => !quoted.has(start)))
 }
 
 const mostPasses = 4

@@ -1,4 +1,4 @@
-// Parts of a text, and how to find them behind URL and JSON escapes.
+// Parts of a text, and how to find them behind URL, JSON and HTML escapes.
 
 /** The characters from `start` up to `end`. */
 export interface Span {
@@ -17,20 +17,21 @@ export interface Unescaped {
 export const escapeDepth = 3
 
 const escapes =
-  /%[0-7][\da-f]|%[cd][\da-f]%[89ab][\da-f]|%e[\da-f](?:%[89ab][\da-f]){2}|\\{1,8}(?:u[\da-f]{4}|[nrt/])/gi
+  /%[0-7][\da-f]|%[cd][\da-f]%[89ab][\da-f]|%e[\da-f](?:%[89ab][\da-f]){2}|\\{1,64}(?:u[\da-f]{4}|[nrt/])|&#(?:\d{2,3}|x[\da-f]{2});/gi
 const controls: Record<string, string> = { n: '\n', r: '\r', t: '\t' }
 
 function characterOf(sequence: string): string {
   if (sequence.length === 3 && sequence[0] === '%')
     return String.fromCharCode(Number(`0x${sequence.slice(1)}`))
   if (sequence[0] === '%') return Buffer.from(sequence.replaceAll('%', ''), 'hex').toString().charAt(0)
+  if (sequence[0] === '&') return String.fromCharCode(Number(`0${sequence.slice(2, -1)}`))
   const code = sequence.replaceAll('\\', '')
   return code.length > 1 ? String.fromCharCode(Number(`0x${code.slice(1)}`)) : (controls[code] ?? code)
 }
 
-/** Undoes one layer of `%40`, `\u0040` and `\n`. Undefined if there is none. */
+/** Undoes one layer of `%40`, `\u0040`, `&#64;` and `\n`. Undefined if there is none. */
 export function unescapeOnce(given: string): Unescaped | undefined {
-  if (!given.includes('%') && !given.includes('\\')) return undefined
+  if (!given.includes('%') && !given.includes('\\') && !given.includes('&#')) return undefined
 
   const origins: number[] = []
   let copied = 0

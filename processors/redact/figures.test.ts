@@ -7,7 +7,7 @@ import { lacksSharedData, sharedData } from '../../test/support/needs.ts'
 import { redact } from './redact.ts'
 import { findValues, valueKinds } from './values/find-values.ts'
 
-const manual = readFileSync(new URL('../../docs/redaction.md', import.meta.url), 'utf8')
+const manual = readFileSync(new URL('../../docs/redaction.md', import.meta.url), 'utf8').replace(/\s+/g, ' ')
 const redactor = redact({ rules: [] }, 's'.repeat(32))
 const types = ['CREDIT_CARD', 'EMAIL_ADDRESS', 'IBAN_CODE', 'US_SSN', 'PHONE_NUMBER']
 

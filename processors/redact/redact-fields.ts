@@ -28,6 +28,8 @@ const identifiers: Record<string, string[]> = {
 
 interface Plan extends Field {
   step: string
+  /** The key that its value lies under. A request's body is no request id. */
+  key: string
   isIdentity: boolean
   isIdentifier: boolean
   /** An allow list governs it. All else is the frame of the event: who did what to which thing. */
@@ -46,6 +48,7 @@ function planOf(record: RecordShape): Plans {
     return {
       ...field,
       step: record === eventFields ? name : `.${name}`,
+      key: name === 'request' && shape.kind === 'json' ? 'body' : name,
       isIdentity: identity[record.name]?.includes(name) ?? false,
       isIdentifier: identifiers[record.name]?.includes(name) ?? false,
       isContent: shape.kind === 'json' || isFreeText || (record.name === 'Target' && name === 'name'),
@@ -91,7 +94,7 @@ function redactRecord(record: object, plans: Plans, place: Place, walk: Walk, li
 
     let fieldPlace: Place
     if (changed === undefined) {
-      const key = plan.name === 'id' && !plan.isIdentity ? (type ?? 'id') : plan.name
+      const key = plan.name === 'id' && !plan.isIdentity ? (type ?? 'id') : plan.key
       fieldPlace = below(place, plan.step, plan.isIdentity ? 'id' : key, belowKey(place.cursors, plan.name))
     } else if (plan.isContent) {
       const cursors = belowKey(list.cursors, changed).concat(belowKey(place.cursors, plan.name))

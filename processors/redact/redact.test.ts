@@ -50,6 +50,11 @@ describe('by default', () => {
     expect(event.altered).toContainEqual({ path: 'target.id', reason: 'hashed', detail: 'email' })
   })
 
+  test('a card is no id as the whole of a body, or with words after it', () => {
+    const request = { id: '4242424242424242 declined', bodies: { request: 4242424242424242 } }
+    expect(JSON.stringify(redacted({ action: 'x', request }))).not.toContain('42424242')
+  })
+
   test('without a secret, it is masked', () => {
     const event = normalizeEvent({ action: 'x', target: { type: 'user', id: 'ada@example.com' } })
     redact({ rules: [] }, undefined).process(event)

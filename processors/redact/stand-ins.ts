@@ -3,6 +3,7 @@ import { createHmac } from 'node:crypto'
 import { deriveKey } from '../../schemas/derived-key.ts'
 import { mask } from '../../schemas/secret-keys.ts'
 import { type Span, spansOf } from '../../schemas/text-spans.ts'
+import { withPlainDigits } from './values/first-look.ts'
 
 const standIn = String.raw`\[REDACTED\]|hmac[\da-f]{32}|\*{4}[\p{L}\p{N}]{4}|[\p{L}\p{N}_]\*{4}@[\p{L}\p{N}.-]{1,255}`
 const anyStandIn = new RegExp(standIn, 'gu')
@@ -28,13 +29,14 @@ export function partialMask(value: string): string {
 }
 
 const groupedNumber =
-  /^(?:[a-z]{2}\d\d(?:[ +-]?[a-z\d]){11,30}|[(+]{0,2}\d(?:[\s.()/+\u2010-\u2013-]{0,3}\d){6,18})$/i
+  /^(?:[a-z]{2} ?\d\d(?:[ .+-]{0,2}[a-z\d]){11,30}|[(+ ]{0,2}\d(?:[\s.()/+_-]{0,3}\d){6,18})$/i
 
 /** One spelling for each value: an address in lower case, and a number without its grouping. */
 function canonical(given: string): string {
   const value = given.trim().normalize()
   if (email.test(value)) return value.toLowerCase()
-  return groupedNumber.test(value) ? value.replace(/[^a-z\d]/gi, '').toUpperCase() : value
+  const number = withPlainDigits(value)
+  return groupedNumber.test(number) ? number.replace(/[^a-z\d]/gi, '').toUpperCase() : value
 }
 
 export type Hash = (tenant: string, value: string) => string

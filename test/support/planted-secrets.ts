@@ -53,6 +53,9 @@ const spellings = [
 ]
 const text = fc.tuple(sentence, fc.constantFrom(...spellings)).map(([plain, spell]) => spell(plain))
 
+/** A bare number that is given as an id is that id, even if it passes for a card or an SSN. */
+const idText = text.filter((given) => !/^[\d-]+$/.test(given))
+
 const { json, object } = fc.letrec((tie) => ({
   json: fc.oneof(
     { maxDepth: 3 },
@@ -91,7 +94,7 @@ export const eventWithSecrets = some(
     service: some({ name: text, host: text }, 'name'),
     source: some({ userAgent: text, city: text }),
     request: some({
-      id: text,
+      id: idText,
       url: text,
       route: text,
       status: fc.constant(200),
@@ -101,7 +104,7 @@ export const eventWithSecrets = some(
       filter: json,
       results: json,
     }),
-    traceId: text,
+    traceId: idText,
     error: some({ name: text, code: text, message: text, stack: text }),
     altered: fc.array(some({ path: text, reason: text, detail: text }, 'path', 'reason'), { maxLength: 1 }),
   },

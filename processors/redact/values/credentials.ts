@@ -1,5 +1,6 @@
 // Credentials that show what they are. Each pattern takes a whole run of characters once it has begun,
 // and is judged afterwards, so that no run is read twice.
+import { privateKey } from '../../../schemas/secrets-in-text.ts'
 import { type Span, spansOf } from '../../../schemas/text-spans.ts'
 import { contextOf, type Finder } from './context.ts'
 
@@ -19,10 +20,6 @@ export const findBasicCredentials = finder(/(?<=(?<![a-z])basic[ +]{1,4})[a-z\d+
   const decoded = Buffer.from(encoded, 'base64').toString()
   return decoded.includes(':') && !/[\p{Cc}\uFFFD]/u.test(decoded)
 })
-
-/** To its last line or, if that was cut off, to the end of the text. */
-const privateKey =
-  /-{4,5} ?BEGIN[ +][A-Z\d +]{0,32}PRIVATE[ +]KEY.*?(?:END[ +][A-Z\d +]{0,32}KEY(?: BLOCK)? ?-{4,5}|$)|PuTTY-User-Key-File.*|AGE-SECRET-KEY-1\w+/gs
 
 export const findPrivateKeys: Finder = (text) => spansOf(text, privateKey)
 

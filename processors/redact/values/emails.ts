@@ -2,8 +2,9 @@ import type { Span } from '../../../schemas/text-spans.ts'
 import type { Finder } from './context.ts'
 
 // It starts at the @ and looks back, so that text without one costs nothing.
+// What begins like `1.0.` is a package's version.
 const address =
-  /@(?<=([\p{L}\p{N}_][\p{L}\p{M}\p{N}._%+'-]{0,127})@)(?:[\p{L}\p{N}-]{1,63}\.){1,8}(xn--[a-z\d-]{2,59}|\p{L}{2,24})/gu
+  /[@＠](?<=([\p{L}\p{N}_][\p{L}\p{M}\p{N}._%+'-]{0,127}|"\w[\w .@-]{0,62}").)(?!\d+\.\d+\.)(?:[\p{L}\p{M}\p{N}-]{1,63}\.){1,8}(xn--[a-z\d-]{2,59}|\p{L}{2,24})/gu
 /** As in `logo@2x.png`. None of these is a top-level domain. */
 const fileEnding = /^(?:png|jpe?g|gif|svg|webp|avif|css|js|json|html?|tgz|service)$/i
 

@@ -135,6 +135,11 @@ test.each([
   '-sk-',
   'a@b.co ',
   '%40',
+  '&#64;',
+  '0044 20 ',
+  'tel 5550132, ',
+  'Unexpected token ',
+  'Failed query: ',
   '{"',
 ])('a long run of %j is read to its end', (piece) => {
   const text = `ada@example.com ${piece.repeat(250_000 / piece.length)}\n(4111111111111111)`

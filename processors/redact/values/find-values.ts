@@ -10,7 +10,7 @@ import {
   findPrivateKeys,
 } from './credentials.ts'
 import { findEmails } from './emails.ts'
-import { signs, signsIn } from './first-look.ts'
+import { signs, signsIn, withPlainDigits } from './first-look.ts'
 import { findIbans } from './ibans.ts'
 import { findPhones } from './phones.ts'
 import { findSsns } from './ssns.ts'
@@ -54,6 +54,7 @@ const otherNumbers = new RegExp(
     String.raw`(?<![\d.+-])(?:${[
       String.raw`(?:19|20)\d\d[./-][01]?\d[./-][0-3]?\d`,
       String.raw`[0-3]?\d[./-][0-3]?\d[./-](?:19|20)\d\d`,
+      String.raw`[0-3]\d[./][0-3]\d[./]\d\d`,
       String.raw`(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)\.){3}(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`,
     ].join('|')})(?![.-]?\d)`,
     String.raw`(?<!\d)[0-2]?\d:[0-5]\d(?::[0-5]\d(?:\.\d{1,9})?)?(?!\d)`,
@@ -61,11 +62,9 @@ const otherNumbers = new RegExp(
   'gi',
 )
 
-/** A text of the same length, with plain spaces and dashes, and without UUIDs, dates, times and addresses. */
+/** A text of the same length, with plain digits, spaces and dashes, and without UUIDs, dates, times and addresses. */
 function numbersToJudge(text: string): string {
-  return text
-    .replace(/[\u00a0\u2009\u202f\u2010-\u2013]/g, (character) => (/\s/.test(character) ? ' ' : '-'))
-    .replace(otherNumbers, (number) => '#'.repeat(number.length))
+  return withPlainDigits(text).replace(otherNumbers, (number) => '#'.repeat(number.length))
 }
 
 /** The values in `text`, which lies under `key`. They may overlap, and the surer kinds come first. */
@@ -75,7 +74,7 @@ export function findValues(text: string, key: string): FoundValue[] {
   if (shown & signs.token || text.includes('BEGIN'))
     collect(['privateKey', 'jwt', 'apiKey'], text, key, found)
   if (shown & signs.words && /bearer|basic/i.test(text)) collect(['bearer', 'basic'], text, key, found)
-  if (text.includes('@')) collect(['email'], text, key, found)
+  if (text.includes('@') || text.includes('＠')) collect(['email'], text, key, found)
   if (shown & signs.number) {
     const numbers = numbersToJudge(text)
     if (signsIn(numbers) & signs.number) collect(['iban', 'card', 'ssn', 'phone'], numbers, key, found)

@@ -22,19 +22,38 @@ const syntax = 6
 const classes = new Uint8Array(128)
 for (const [characters, kind] of [
   [/\d/, digit],
-  [/[a-z_]/i, letter],
-  [/-/, dash],
+  [/[a-z]/i, letter],
+  [/[_-]/, dash],
   [/[ +]/, space],
   [/[.()/]/, grouping],
-  [/[=:@%\\<[{]/, syntax],
+  [/[=:@%&\\<[{]/, syntax],
 ] as const) {
   for (const code of classes.keys()) if (characters.test(String.fromCharCode(code))) classes[code] = kind
 }
 
-/** Beyond ASCII, only some spaces and dashes matter: they group digits. */
+/** The zeros of Arabic, Persian, Devanagari, Bengali and Thai digits. */
+const zeros = [0x660, 0x6f0, 0x966, 0x9e6, 0xe50]
+
+/** The ASCII that a digit, a space, a dash or a full-width form stands for. Any other code stays. */
+function inAscii(code: number): number {
+  if (code < 0x660) return code === 0xa0 ? 0x20 : code
+  if (code >= 0xff01 && code <= 0xff5e) return code - 0xfee0
+  if ((code >= 0x2002 && code <= 0x200b) || code === 0x202f || code === 0x3000) return 0x20
+  if ((code >= 0x2010 && code <= 0x2015) || code === 0x2212) return 0x2d
+  for (const zero of zeros) if (code >= zero && code <= zero + 9) return 0x30 + code - zero
+  return code
+}
+
+/** A text of the same length, with each such character in ASCII. */
+export function withPlainDigits(text: string): string {
+  return text.replace(/[\u00a0-\uff5e]/g, (character) =>
+    String.fromCharCode(inAscii(character.charCodeAt(0))),
+  )
+}
+
 function classOf(code: number): number {
-  if (code < 128) return classes[code] ?? other
-  return code === 0xa0 || (code >= 0x2009 && code <= 0x202f) ? grouping : other
+  const plain = code < 128 ? code : inAscii(code)
+  return plain < 128 ? (classes[plain] ?? other) : other
 }
 
 /** The `signs` that `text` shows, as bits. */
@@ -58,7 +77,7 @@ export function signsIn(text: string): number {
 
 const wholeId =
   /^(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\da-f]{32,64}|\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z|(?:(?:1\d\d|2[0-5]\d|[1-9]?\d)(?:\.(?!$)|$)){4})$/
-const announcingWord = /bearer|basic|password|identified|begin|--/i
+const announcingWord = /bearer|basic|password|identified|unexpected|begin|--/i
 
 /** Whether `text` surely holds no secret and no value of a built-in kind, whatever its key. */
 export function isPlain(text: string): boolean {

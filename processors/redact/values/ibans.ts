@@ -1,5 +1,5 @@
 import { type Span, spansOf } from '../../../schemas/text-spans.ts'
-import { contextOf, type Finder } from './context.ts'
+import { contextOf, type Finder, valueStart } from './context.ts'
 
 /** The countries of the IBAN registry (ISO 13616), by the length of their numbers. */
 const countriesByLength = {
@@ -25,15 +25,17 @@ const countriesByLength = {
 
 const shapes = new Map(
   Object.entries(countriesByLength).flatMap(([length, countries]) => {
-    const shape = new RegExp(`(?:[ +-]?[a-z\\d]){${length}}(?![a-z\\d])`, 'iy')
+    const shape = new RegExp(`(?:(?:[+.-]| {1,2})?[a-z\\d]){${length}}(?![a-z\\d])`, 'iy')
     return countries.split(' ').map((country) => [country, shape])
   }),
 )
 const anyCountry = /[a-z\d]{15,34}(?![a-z\d])/iy
-const beginning = /(?<![a-z\d])[a-z]{2}\d\d/gi
+const beginning = new RegExp(String.raw`(?=[a-z]{2} ?\d\d)${valueStart}[a-z]{2} ?\d\d`, 'gi')
+/** Only capitals may stand apart from the check digits: "is 42" and "at 10" begin no IBAN. */
+const inProse = /^(?![A-Z]{2})[a-zA-Z]{2} /
 
 function passesChecksum(written: string): boolean {
-  const plain = written.replace(/[ +-]/g, '')
+  const plain = written.replace(/[ +.-]/g, '')
   let rest = 0
   for (const character of plain.slice(4) + plain.slice(0, 4)) {
     const value = Number.parseInt(character, 36)
@@ -47,7 +49,7 @@ export const findIbans: Finder = (text, key) =>
     const shape = shapes.get(text.slice(start, start + 2).toUpperCase()) ?? anyCountry
     shape.lastIndex = start
     const written = shape.exec(text)?.[0]
-    if (!written) return []
+    if (!written || inProse.test(written)) return []
 
     const span = { start, end: start + written.length }
     const isIban =

@@ -1,60 +1,80 @@
+import { isPossiblePhoneNumber, isValidPhoneNumber } from 'libphonenumber-js'
 import { type Span, spansOf } from '../../../schemas/text-spans.ts'
-import { contextOf, digitsOf, type Finder, isInsideNumber, isLabelledAsId } from './context.ts'
+import { contextOf, digitsOf, type Finder, isInsideNumber, isLabelledAsId, valueStart } from './context.ts'
+import { speaksOfPhone } from './phone-words.ts'
 
-function standingAlone(number: string): RegExp {
-  return new RegExp(String.raw`(?<![a-z\d])(?:${number})(?: ?(?:x|ext\.?) ?\d{1,6})?(?![a-z\d])`, 'gi')
+function standingAlone(...forms: string[]): RegExp {
+  const extension = String.raw`(?: ?(?:x|ext\.?) ?\d{1,6})?`
+  return new RegExp(String.raw`(?=[\d(+])${valueStart}(?:${forms.join('|')})${extension}(?![a-z\d])`, 'gi')
 }
 
-/** Ways of writing a number that say "phone" by themselves. */
-const evident = standingAlone(
-  [
-    // International. A signed decimal, such as a latitude, is none.
-    String.raw`\(?\+(?!\d{1,15}\.\d{1,15}(?![.\d]))(?!\d{1,9}(?![\d ().+-]))[1-9](?:(?:[ .()-]{0,2}|\+)\d){7,14}`,
-    // North American.
-    String.raw`(?:(?:00)?1[ .-])?(?:\d{3}-\d{3}-|[2-9]\d\d\.\d{3}\.)\d{4}`,
-    // With an area code in brackets.
-    String.raw`(?:1 ?)?\(\d{2,5}\)[ +-]?\d{2,4}(?:[ .-]?\d){4,6}`,
-    // With a trunk prefix, in three groups or more.
-    String.raw`(?<!\d )0[1-9]\d{0,3}(?=(?:[ .]?\d){7})([ .])\d{2,4}(?:\1\d{2,4}){1,3}(?! \d)`,
-  ].join('|'),
+const nextDigit = String.raw`(?:[ .()-]{0,2}|\+| [/-] )\d`
+
+/** A signed decimal, such as a latitude, is none. */
+const international = standingAlone(
+  String.raw`\(?\+(?!\d{1,15}\.\d{1,15}(?![.\d]))(?!\d{1,9}(?![\d ().+-]))[1-9](?:${nextDigit}){7,14}`,
 )
+const signedAmount = /^\+(?:\d+|\d{1,3}(?:[ .]\d{3})+)$/
+
+/** With an exit code, or a plus that stands apart. Only the country's numbering plan tells it from other digits. */
+const exitCode = /^(?:\+ |00 ?|011 )/
+const dialledAbroad = standingAlone(
+  String.raw`${exitCode.source.slice(1)}[1-9]\d{0,2}(?=[ (-])(?:${nextDigit}){7,12}`,
+)
+
+/** National ways of writing a number that say "phone" by themselves. */
+const national = standingAlone(
+  // North American.
+  String.raw`(?:(?:00)?1[ .-])?(?:\d{3}-\d{3}-|[2-9]\d\d\.\d{3}\.)\d{4}`,
+  String.raw`(?<!\d )(?:1 )?[2-9]\d\d [2-9]\d\d[ -]\d{4}(?! \d)`,
+  // With an area code in brackets, which is no year.
+  String.raw`(?:[18] ?)?\((?!(?:19|20)\d\d\))\d{2,5}\)[ +-]?\d{2,4}(?:[ .-]?\d){4,6}`,
+  // With a trunk prefix: 9 to 11 digits in three groups or more, or 10 to 12 in two.
+  String.raw`(?<!\d )(?=(?:\d[ ./-]?){8,10}\d(?![ ./-]?\d))(?!\d\d \d\d (?:19|20)\d\d )0[1-9]\d{0,3}[ ./-]\d{2,4}(?:[ .-]\d{2,4}){1,3}`,
+  String.raw`(?<!\d )(?=[\d /-]{11})0[1-9]\d{0,3}[ /-]\d{6,8}(?! \d)`,
+)
+
 /** Any 7 to 15 digits, which need a word beside them. */
-const possible = standingAlone(String.raw`\(?\+?\d(?:(?:[ .()/-]{0,2}|\+)\d){6,14}`)
+const possible = standingAlone(String.raw`\(?\+?\d(?:${nextDigit}|[ )]?\/\d){6,14}`)
 /** A decimal, an amount, a time in milliseconds, or a version. */
 const otherNumber = /^(?:\d+\.\d+|\d{1,3}(?:\.\d{3})+|1[5-9]\d{11})$|(?:^|\.)\d\.|\.\d?(?:\.|$)|\.\d+\//
+/** What stands between the numbers of a list. */
+const listJoint = /^(?:[,;] ?|,? (?:and|or|to|->|→) )$/
 
-const phoneNoun = String.raw`(?:tele|cell|mobile|home|work)?phones?|phonenumber|tel|tele?fon\w{0,8}|mobile|mob|cell|fax|msisdn|whats ?app|landline|hotline`
-const lineName = `${phoneNoun}|office|desk|home|work`
-const phoneVerb = String.raw`call(?:s|ed|ing)?|dial\w*|ring|rang|text(?:s|ed)?|sms|messages?|contact\w*|reach\w*|answer\w*|voicemail`
-const afterNoun = String.raw`numbers?|num|no|nr|list|value|old|new|home|work|primary|e?\d{1,3}`
+/** Those of any shape that words call phones, and those that go on a list of phones. */
+function findNamedPhones(text: string, key: string, evident: readonly Span[]): Span[] {
+  const evidentEnds = new Set(evident.map(({ end }) => end))
+  let lastEnd = Number.NEGATIVE_INFINITY
+  return spansOf(text, possible).filter((span) => {
+    const written = text.slice(span.start, span.end)
+    const isListed = span.start - lastEnd <= 6 && listJoint.test(text.slice(lastEnd, span.start))
+    const isEvident = evidentEnds.has(span.end)
+    const isPhone = !otherNumber.test(written) && (isListed || isNamed(text, span, key))
+    // After a phone that no word named, the next cell of a row may be anything.
+    if (isPhone || (isEvident && text[span.end] !== ',' && text[span.end] !== ';')) lastEnd = span.end
+    return isPhone
+  })
+}
 
-const nounNearby = new RegExp(String.raw`\b(?:${phoneNoun})(?: [a-z]+){0,4}$`)
-const nounInKey = new RegExp(String.raw`\b(?:${phoneNoun})(?: ?(?:${afterNoun})){0,2}$`)
-const verbNearby = new RegExp(String.raw`\b(?:${phoneVerb})(?: [a-z]+){0,4}$`)
-const verbJustBefore = new RegExp(
-  String.raw`\b(?:(?:${phoneVerb})(?: [a-z]+){0,2} (?:at|on|to|from|me|us)|call|dial|(?:my|contact) number(?: is)?)$`,
-)
-const lineBefore = new RegExp(String.raw`\b(?:${lineName})$`)
-const lineAfter = new RegExp(`^(?:${lineName})$`)
-
-function isNamedAsPhone(text: string, span: Span, key: string): boolean {
-  const written = text.slice(span.start, span.end)
-  if (otherNumber.test(written)) return false
+function isNamed(text: string, span: Span, key: string): boolean {
   const context = contextOf(text, span, key)
-  const { before, after } = context
-  if (isLabelledAsId(context)) return false
-  if (nounNearby.test(before) || verbJustBefore.test(before) || nounInKey.test(context.key)) return true
-  // Weaker words count only for a number that is grouped.
-  return (
-    written !== digitsOf(written) &&
-    (verbNearby.test(before) || lineBefore.test(before) || lineAfter.test(after))
-  )
+  const isPlainInteger = /^[1-9]\d+$/.test(text.slice(span.start, span.end))
+  return !isLabelledAsId(context) && speaksOfPhone(context, isPlainInteger ? 'plainly' : 'at all')
 }
 
 export const findPhones: Finder = (text, key) => {
-  const evidentPhones = spansOf(text, evident).filter(
-    (span) => /[+(]/.test(text.charAt(span.start)) || !isLabelledAsId(contextOf(text, span, key)),
-  )
-  const namedPhones = spansOf(text, possible).filter((span) => isNamedAsPhone(text, span, key))
-  return [...evidentPhones, ...namedPhones].filter((span) => !isInsideNumber(text, span))
+  const writtenAt = ({ start, end }: Span): string => text.slice(start, end)
+  const evident = [
+    ...spansOf(text, international).filter(
+      (span) => !signedAmount.test(writtenAt(span)) || isPossiblePhoneNumber(writtenAt(span)),
+    ),
+    ...spansOf(text, dialledAbroad).filter((span) =>
+      isValidPhoneNumber(`+${digitsOf(writtenAt(span).replace(exitCode, ''))}`),
+    ),
+    ...spansOf(text, national).filter((span) => {
+      const context = contextOf(text, span, key)
+      return text[span.start] === '(' || !isLabelledAsId(context) || speaksOfPhone(context, 'at all')
+    }),
+  ]
+  return [...evident, ...findNamedPhones(text, key, evident)].filter((span) => !isInsideNumber(text, span))
 }
