@@ -3,6 +3,8 @@ import { AuditlineError } from './errors.ts'
 import { isObject, type JsonObject } from './json.ts'
 import { createEncoder, type RecordFormat } from './wire.ts'
 
+type HeaderValue = Buffer | string | null
+
 /** A record that could not go on, whole, with where it came from and why it stopped. */
 export interface DeadLetter {
   topic: string
@@ -15,6 +17,9 @@ export interface DeadLetter {
   failedAt: number
   key: Buffer | null
   value: Buffer | null
+  timestamp?: number
+  /** Each name with its value or values. Once read, they are lists of bytes. */
+  headers?: Record<string, HeaderValue | HeaderValue[] | undefined>
 }
 
 const fields: JsonObject[] = [
@@ -28,6 +33,13 @@ const fields: JsonObject[] = [
   { name: 'failedAt', doc: 'When it stopped.', type: { type: 'long', logicalType: 'timestamp-millis' } },
   { name: 'key', doc: 'The original key.', type: ['null', 'bytes'], default: null },
   { name: 'value', doc: 'The original value.', type: ['null', 'bytes'], default: null },
+  { name: 'timestamp', doc: 'The original Kafka timestamp.', type: ['null', 'long'], default: null },
+  {
+    name: 'headers',
+    doc: 'The original headers: each name with its values.',
+    type: { type: 'map', values: { type: 'array', items: ['null', 'bytes'] } },
+    default: {},
+  },
 ]
 
 const schema: JsonObject = {
@@ -43,11 +55,23 @@ export function deadLetterKey({ group, topic, partition, offset }: DeadLetter): 
   return `${group}/${topic}/${partition}/${offset}`
 }
 
+function headersAsLists(headers: unknown): Record<string, (Buffer | null)[]> {
+  const bytesOf = (value: unknown): Buffer | null =>
+    typeof value === 'string' ? Buffer.from(value) : Buffer.isBuffer(value) ? value : null
+  const entries = Object.entries(isObject(headers) ? headers : {})
+  return Object.fromEntries(entries.map(([name, values]) => [name, [values].flat().map(bytesOf)]))
+}
+
+const encodeAvro = createEncoder(schema)
+
 export const deadLetterFormat: RecordFormat<DeadLetter> = {
   schema,
-  encode: createEncoder(schema),
+  encode: (letter) => encodeAvro({ ...letter, headers: headersAsLists(letter.headers) }),
   read(decoded) {
-    if (!isObject(decoded) || fields.some(({ name }) => decoded[String(name)] === undefined)) {
+    if (
+      !isObject(decoded) ||
+      fields.some((field) => !('default' in field || String(field.name) in decoded))
+    ) {
       throw new AuditlineError('undecodable', 'The record is not a dead letter.')
     }
     return {
@@ -61,6 +85,8 @@ export const deadLetterFormat: RecordFormat<DeadLetter> = {
       failedAt: Number(decoded.failedAt),
       key: Buffer.isBuffer(decoded.key) ? decoded.key : null,
       value: Buffer.isBuffer(decoded.value) ? decoded.value : null,
+      timestamp: typeof decoded.timestamp === 'number' ? decoded.timestamp : undefined,
+      headers: headersAsLists(decoded.headers),
     }
   },
 }

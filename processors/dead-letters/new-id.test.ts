@@ -4,7 +4,7 @@ import { normalizeEvent } from '../../schemas/normalize.ts'
 import { sift } from '../sink/repeats.ts'
 import { underNewId } from './new-id.ts'
 
-const event = normalizeEvent(exampleEvent)
+const event = normalizeEvent({ ...exampleEvent, erased: undefined })
 
 /** The event with each of its texts changed in turn. */
 function* variants(value) {

@@ -1,6 +1,8 @@
 // Sends dead letters back to the group that gave up on them, or sets them aside.
+
 import kafkajs from 'kafkajs'
 import type { OutgoingRecord } from '../../producer-sdk/kafka/sender.ts'
+import { deadLetterFormat } from '../../schemas/dead-letter.ts'
 import { eventFormat } from '../../schemas/event-format.ts'
 import type { JsonObject } from '../../schemas/json.ts'
 import { stampSchemaId } from '../../schemas/wire.ts'
@@ -11,7 +13,6 @@ import { notKept } from '../runtime/dead-letters.ts'
 import { publish } from '../runtime/publish.ts'
 import { replayTopic } from '../runtime/replays.ts'
 import { sinkGroup } from '../sink/sink.ts'
-import { letterFormat } from './letter.ts'
 import { underNewId } from './new-id.ts'
 import { type FoundLetter, type Selection, scanLetters, settle } from './scan.ts'
 
@@ -88,7 +89,7 @@ async function wayBack(bus: Bus, letter: FoundLetter, newIds: boolean): Promise<
   if (group === chainGroup(topicPrefix)) return { topic: topics.raw, record: { key, value, letter } }
 
   if (group !== sinkGroup(topicPrefix)) {
-    const whole = await stamped(topics.deadLetters, letterFormat.schema, letterFormat.encode(letter))
+    const whole = await stamped(topics.deadLetters, deadLetterFormat.schema, deadLetterFormat.encode(letter))
     return { topic: replayTopic(bus, group), record: { key, value: whole, letter } }
   }
   if (code !== 'id_conflict') return { topic: topics.events, record: { key, value, letter } }

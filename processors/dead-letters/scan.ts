@@ -1,6 +1,8 @@
 // Reads the dead letters, each with what has become of it.
 // A letter is settled by a later record of the same topic: a key such as `replayed/0-17`, and no value.
+
 import { LRUCache } from 'lru-cache'
+import { type DeadLetter, deadLetterFormat } from '../../schemas/dead-letter.ts'
 import { AuditlineError, messageOf } from '../../schemas/errors.ts'
 import type { Bus } from '../runtime/bus.ts'
 import type { Batch } from '../runtime/consumer.ts'
@@ -8,13 +10,12 @@ import { decodeBatch } from '../runtime/decode.ts'
 import { readWholeTopic } from '../runtime/follow-topic.ts'
 import { type PartitionSpan, partitionSpans } from '../runtime/offsets.ts'
 import { publish } from '../runtime/publish.ts'
-import { type Letter, letterFormat } from './letter.ts'
 
 /** A `repeat` tells of the same failure as another letter, which stands for both. */
 const states = ['pending', 'replayed', 'dismissed', 'repeat'] as const
 export type State = (typeof states)[number]
 
-export interface FoundLetter extends Letter {
+export interface FoundLetter extends DeadLetter {
   /** The letter's own partition and offset in the dead-letter topic, such as `0-17`. */
   id: string
   state: State
@@ -99,7 +100,7 @@ function isWanted({ ids, settledToo }: Selection, batch: Batch, offset: number, 
   return state === 'pending' || (settledToo === true && state !== 'repeat')
 }
 
-function matches(selection: Selection, letter: Letter): boolean {
+function matches(selection: Selection, letter: DeadLetter): boolean {
   const fields = ['group', 'stage', 'code'] as const
   return fields.every((field) => selection[field] === undefined || selection[field] === letter[field])
 }
@@ -135,7 +136,7 @@ async function readStates(bus: Bus, window: PartitionSpan): Promise<(offset: num
 
 /** Junk in the topic is shown as a letter too, so that it can be seen and set aside. */
 async function lettersIn(bus: Bus, batch: Batch, stateAt: (offset: number) => State): Promise<FoundLetter[]> {
-  const { decoded, failures } = await decodeBatch(bus, batch, letterFormat)
+  const { decoded, failures } = await decodeBatch(bus, batch, deadLetterFormat)
   const { topic, partition } = batch
   const junk = failures.map(({ record, stage, error }) => {
     const cause = { stage, code: 'undecodable', reason: messageOf(error), failedAt: record.timestamp ?? 0 }

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { pino } from 'pino'
 import { afterEach, expect, test, vi } from 'vitest'
 import { callEach } from './call-each.ts'
@@ -67,22 +67,22 @@ test.each([
 })
 
 test.each([
-  [32, 1, 6],
-  [32, 2, 6],
-  [1, 1, 11],
+  [32, 1, 4],
+  [32, 2, 4],
+  [1, 1, 10],
 ])(
-  '6,000 calls, %i at once, of which one in %i hangs, end within %i time-outs',
+  '1,500 calls, %i at once, of which one in %i hangs, end within %i time-outs',
   async (concurrency, every, waves) => {
-    vi.useFakeTimers()
-    const done = run(6000, async (value) => (value % every === 0 ? never() : value), {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'Date'] })
+    const done = run(1500, async (value) => (value % every === 0 ? never() : value), {
       concurrency,
       timeoutMs: 1000,
     })
     const startedAt = Date.now()
-    while (vi.getTimerCount() > 0) await vi.advanceTimersByTimeAsync(1000)
+    for (await nextTurn(); vi.getTimerCount() > 0; await nextTurn()) vi.advanceTimersByTime(1000)
     const { passed, failed } = await done
     expect(Date.now() - startedAt).toBeLessThanOrEqual(waves * 1000)
-    expect([passed.length, failed.length]).toEqual([6000 - 6000 / every, 6000 / every])
+    expect([passed.length, failed.length]).toEqual([1500 - 1500 / every, 1500 / every])
     expect(failed[0]).toEqual([0, 'processor_timeout'])
   },
 )

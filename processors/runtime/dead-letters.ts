@@ -1,8 +1,7 @@
 import type { OutgoingRecord } from '../../producer-sdk/kafka/sender.ts'
-import { deadLetterKey } from '../../schemas/dead-letter.ts'
+import { type DeadLetter, deadLetterFormat, deadLetterKey } from '../../schemas/dead-letter.ts'
 import { AuditlineError, messageOf } from '../../schemas/errors.ts'
 import { cut, storable } from '../../schemas/repair.ts'
-import { type Letter, letterFormat } from '../dead-letters/letter.ts'
 import type { Bus } from './bus.ts'
 import type { Batch, IncomingRecord } from './consumer.ts'
 import { metrics } from './metrics.ts'
@@ -25,7 +24,7 @@ export const notKept = 'not_kept'
 export async function sendDeadLetters(bus: Bus, batch: Batch, failures: readonly Failure[]): Promise<void> {
   const { group, topic, partition, signal } = batch
   const letters = failures.map(
-    ({ record, stage, error }): Letter => ({
+    ({ record, stage, error }): DeadLetter => ({
       ...record,
       topic,
       partition,
@@ -36,20 +35,20 @@ export async function sendDeadLetters(bus: Bus, batch: Batch, failures: readonly
       failedAt: Date.now(),
     }),
   )
-  const send = (some: Letter[], onRefused?: (letter: Letter) => void): Promise<void> =>
+  const send = (some: DeadLetter[], onRefused?: (letter: DeadLetter) => void): Promise<void> =>
     publish(bus, {
       topic: bus.topics.deadLetters,
-      schema: letterFormat.schema,
+      schema: deadLetterFormat.schema,
       records: some.map((letter) => ({
         key: deadLetterKey(letter),
-        value: letterFormat.encode(letter),
+        value: deadLetterFormat.encode(letter),
         letter,
       })),
       signal,
-      onRefused: onRefused && (({ letter }: OutgoingRecord & { letter: Letter }) => onRefused(letter)),
+      onRefused: onRefused && (({ letter }: OutgoingRecord & { letter: DeadLetter }) => onRefused(letter)),
     })
 
-  const tooLarge: Letter[] = []
+  const tooLarge: DeadLetter[] = []
   await send(letters, (letter) => tooLarge.push(letter))
   await send(tooLarge.map((letter) => ({ ...letter, code: notKept, key: null, value: null, headers: {} })))
 

@@ -1,5 +1,5 @@
 // A dead letter goes back to its own group, and to nobody else, through a topic that only that group reads.
-import { letterFormat } from '../dead-letters/letter.ts'
+import { deadLetterFormat } from '../../schemas/dead-letter.ts'
 import type { Bus } from './bus.ts'
 import { type Batch, type ConsumerOptions, type RunningConsumer, runConsumer } from './consumer.ts'
 import { sendDeadLetters } from './dead-letters.ts'
@@ -15,7 +15,7 @@ export function runWithReplays(bus: Bus, options: ConsumerOptions): RunningConsu
   const replays = replayTopic(bus, options.group)
 
   async function handleReplays(batch: Batch): Promise<void> {
-    const { decoded, failures } = await decodeBatch(bus, batch, letterFormat)
+    const { decoded, failures } = await decodeBatch(bus, batch, deadLetterFormat)
     const originals: Batch[] = []
     for (const { value: letter } of decoded) {
       const { topic, partition, offset, key, value, timestamp, headers } = letter
