@@ -103,3 +103,10 @@ test('a cycle is survived, and the result shares nothing with the object', () =>
     { field: 'self', new: '[Circular]' },
   ])
 })
+
+test.each([
+  [{ name: 'DB_PASSWORD', value: 'a' }, { value: 'b' }, 'value'],
+  [{ kind: 'Secret', data: { url: 'a' } }, { data: { url: 'b' } }, 'data'],
+])('a secret that only its neighbour names is masked in %j', (before, changed, field) => {
+  expect(diff(before, { ...before, ...changed })).toEqual([{ field, old: '[REDACTED]', new: '[REDACTED]' }])
+})

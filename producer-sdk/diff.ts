@@ -2,7 +2,8 @@
 import type { Change } from '../schemas/event.ts'
 import { canonicalJson, isObject, type JsonValue, setOwn } from '../schemas/json.ts'
 import { limits } from '../schemas/limits.ts'
-import { mask } from '../schemas/secret-keys.ts'
+import { isSecretKey, mask } from '../schemas/secret-keys.ts'
+import { isSecretMember } from '../schemas/secret-members.ts'
 
 /** Fields are named by dotted paths, such as `address.city`. A path covers all that lies below it. */
 export interface DiffOptions {
@@ -28,9 +29,9 @@ export function diff(before: unknown, after: unknown, options: DiffOptions = {})
   const collections = new Set(options.collections)
   const changes: Change[] = []
 
-  function compare(field: string, old: Value, next: Value): void {
+  function compare(field: string, old: Value, next: Value, isSecret: boolean): void {
     if (canonicalJson(old) === canonicalJson(next)) return
-    const isMasked = covers(options.mask, field)
+    const isMasked = isSecret || covers(options.mask, field)
     if (!isMasked && hasPlainKeys(old) && hasPlainKeys(next)) {
       compareMembers(`${field}.`, old, next)
       return
@@ -40,7 +41,7 @@ export function diff(before: unknown, after: unknown, options: DiffOptions = {})
 
     const change: Change = { field }
     if (options.labels && Object.hasOwn(options.labels, field)) change.label = options.labels[field]
-    const shown = (value: JsonValue): JsonValue => masked(value, field, options.mask)
+    const shown = (value: JsonValue): JsonValue => masked(value, field, isSecret ? [field] : options.mask)
     if (members) {
       if (members.added.length > 0) change.added = members.added.map(shown)
       if (members.removed.length > 0) change.removed = members.removed.map(shown)
@@ -53,7 +54,8 @@ export function diff(before: unknown, after: unknown, options: DiffOptions = {})
 
   function compareMembers(prefix: string, old: Members, next: Members): void {
     for (const key of new Set([...Object.keys(next), ...Object.keys(old)])) {
-      compare(prefix + key, memberOf(old, key), memberOf(next, key))
+      const isSecret = [old, next].some((version) => isSecretByNeighbour(version, key))
+      compare(prefix + key, memberOf(old, key), memberOf(next, key), isSecret)
     }
   }
 
@@ -70,6 +72,11 @@ type Members = Record<string, JsonValue>
 
 function memberOf(members: Members, key: string): Value {
   return Object.hasOwn(members, key) ? members[key] : undefined
+}
+
+/** As in `{ name: 'DB_PASSWORD', value }`. A change leaves the name behind, so `emit` could no longer tell. */
+export function isSecretByNeighbour(members: Members, key: string): boolean {
+  return !isSecretKey(key) && isSecretMember(members, key, memberOf(members, key), undefined)
 }
 
 /** Whether `value` is an object whose members a dotted path can name without doubt. */

@@ -6,9 +6,9 @@ import { integer, pgTable, text } from 'drizzle-orm/pg-core'
 import { Kysely, PostgresDialect, sql } from 'kysely'
 import pg from 'pg'
 import { DataSource, EntitySchema } from 'typeorm'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { audit } from '../producer-sdk/index.ts'
-import { emitInTransaction } from '../producer-sdk/postgres/index.ts'
+import { auditPool, auditPrisma, emitInTransaction } from '../producer-sdk/postgres/index.ts'
 import { serve } from './support/audited-servers.ts'
 import { capturedDatabase } from './support/captured-database.ts'
 import { type Postgres, startPostgres } from './support/postgres.ts'
@@ -64,16 +64,12 @@ const clients = {
     }
   },
 
-  async TypeORM(pool) {
+  async TypeORM(_pool, url) {
     const columns = { id: { type: 'int', primary: true }, author: { type: 'text' } }
     const Note = new EntitySchema({ name: 'note', columns })
-    const driver = {
-      ...pg,
-      Pool: function Pool() {
-        return pool
-      },
-    }
-    const source = await new DataSource({ type: 'postgres', driver, entities: [Note] }).initialize()
+    const source = await new DataSource({ type: 'postgres', url, poolSize: 5, entities: [Note] }).initialize()
+    auditPool(source.driver.master)
+    onTestFinished(() => source.destroy())
     return {
       alone: (id, author) => source.manager.update(Note, { id }, { author }),
       inTransaction: (id, author) => source.manager.save(Note, { id, author }),
@@ -94,13 +90,27 @@ const clients = {
       },
     }
   },
+
+  // Prisma's client must be generated, so this does what it does: it starts all batches of a tick together.
+  "Prisma's batches"(pool) {
+    const gathered = []
+    const startAll = () => gathered.splice(0).map((start) => start())
+    const prisma = auditPrisma({
+      $transaction: ([values]) =>
+        new Promise((resolve) => {
+          if (gathered.push(() => resolve(pool.query(update, values))) === 1) process.nextTick(startAll)
+        }),
+    })
+    const write = (...values) => prisma.$transaction([values])
+    return { alone: write, inTransaction: write }
+  },
 }
 
 test.each(Object.keys(clients))(
   '%s: 200 users over 5 connections each get exactly their own changes',
   async (name) => {
-    const { pool, events } = await withNotes({ max: 5 })
-    const { alone, inTransaction } = await clients[name](pool)
+    const { url, pool, events } = await withNotes({ max: 5 })
+    const { alone, inTransaction } = await clients[name](pool, url)
     await Promise.all(
       Array.from({ length: 200 }, (_, id) =>
         audit.run({ actor: `u${id}` }, async () => {
@@ -126,7 +136,11 @@ test('200 requests whose actor is looked up in the same pool of 5 each get their
       .pg(pool)
       .inTransaction(params.id, 'x')
       .then(() => ({}))
-  const { call } = await serve('fastify', { 'PUT /notes/:id': { handle } }, { actor })
+  const { call } = await serve(
+    'fastify',
+    { 'PUT /notes/:id': { handle } },
+    { actor, actorTimeoutMs: 120_000 },
+  )
   await Promise.all(
     Array.from({ length: 200 }, (_, id) => call(`PUT /notes/${id}`, { headers: { 'x-request-id': id } })),
   )
@@ -138,7 +152,48 @@ test('200 requests whose actor is looked up in the same pool of 5 each get their
   }
 })
 
+test('a look-up of the actor that never ends holds up neither the write nor the events', async () => {
+  const { pool, events } = await withNotes()
+  const handle = () => pool.query(update, [1, 'x']).then(() => ({}))
+  const options = { actor: () => new Promise(() => {}), actorTimeoutMs: 20 }
+  const { eventOf, errors } = await serve('fastify', { 'PUT /': { handle } }, options)
+  expect(await eventOf('PUT /')).toMatchObject({ actor: { id: 'anonymous' }, request: { status: 200 } })
+  expect(actorsOf(await events())).toEqual(['anonymous'])
+  expect(errors).toMatchObject([{ code: 'actor_timeout' }])
+})
+
+test("a query's parameters do not leave in Drizzle's error", async () => {
+  const { pool, events } = await withNotes()
+  const error = await drizzle(pool)
+    .execute(drizzleSql`INSERT INTO note VALUES (1, ${'S3CRET'})`)
+    .catch((thrown) => thrown)
+  expect(error.stack).toContain('S3CRET')
+  await emitInTransaction(pool, { action: 'x', error })
+  const [event] = await events()
+  expect(event.error.stack).toMatch(/INSERT INTO note.*\nparams: \[REDACTED\]\n +at /)
+  expect(JSON.stringify(event)).not.toContain('S3CRET')
+})
+
+test('a value in a table of settings is masked if its name is that of a secret', async () => {
+  const settings = 'CREATE TABLE setting (key text PRIMARY KEY, value text)'
+  const { pool, events } = await capturedDatabase(postgres, settings, { setting: {} })
+  await pool.query("INSERT INTO setting VALUES ('smtp_password', 'S3CRET'), ('theme', 'dark')")
+  await pool.query("UPDATE setting SET value = value || '2'")
+  const text = JSON.stringify(await events())
+  expect(text).not.toContain('S3CRET')
+  expect(text).toContain('{"field":"value","old":"[REDACTED]","new":"[REDACTED]"}')
+  expect(text).toContain('{"field":"value","old":"dark","new":"dark2"}')
+})
+
 describe('on one connection', () => {
+  test('a transaction that was left open does not claim the writes of the next holder', async () => {
+    const { pool, events } = await withNotes({ max: 1 })
+    await as('careless', () => pool.query('BEGIN'))
+    await as('next', () => pool.query(update, [1, 'x']))
+    await pool.query('COMMIT')
+    expect(actorsOf(await events())).toEqual(['next'])
+  })
+
   test('an actor never lingers, whatever went wrong before', async () => {
     const { pool, events } = await withNotes({ max: 1 })
     const client = await pool.connect()

@@ -4,13 +4,16 @@ import type { Alteration, RequestDetails } from '../../schemas/event.ts'
 import { isObject, type JsonObject, type JsonValue } from '../../schemas/json.ts'
 import { limits } from '../../schemas/limits.ts'
 import { maskSecret, newWalk, note, repairJson, type Walk } from '../../schemas/repair.ts'
-import { mask } from '../../schemas/secret-keys.ts'
+import { isSecretKey, mask } from '../../schemas/secret-keys.ts'
 import type { ContentOptions } from './options.ts'
+import { decoded } from './patterns.ts'
 import { startOf } from './start-of.ts'
 
 /** What the request offers. What is undefined is left out. */
 export interface Content {
   path: string
+  /** The values that the route took from the path, by name. */
+  params?: unknown
   search?: string
   headers?: Record<string, unknown>
   requestBody?: unknown
@@ -19,10 +22,6 @@ export interface Content {
   results?: unknown
 }
 
-/** Harmless names elsewhere, but in a URL they carry OAuth codes, keys and signatures. */
-const secretParameters = ['code', 'key', 'sig', 'signature']
-const secretParameterInUrl = new RegExp(`([?&#](?:${secretParameters.join('|')})=)[^&#]+`, 'gi')
-
 /** The content as fields of `request`. What was masked or cut is added to `altered`. */
 export function contentDetails(
   content: Content,
@@ -30,23 +29,24 @@ export function contentDetails(
   altered: Alteration[],
 ): RequestDetails {
   const maxBytes = options.maxContentBytes ?? 16_384
+  const keys = (options.mask ?? []).map(plainKey)
 
-  function kept(value: unknown, path: string, alsoMasked: readonly string[] = []): JsonValue | undefined {
+  function kept(value: unknown, path: string): JsonValue | undefined {
     if (value === undefined) return undefined
     const walk = { ...newWalk(limits.textLength), path: ['request', ...path.split('.')], altered }
-    const keys = [...(options.mask ?? []), ...alsoMasked].map(plainKey)
     const { start, isCut } = startOf(value, maxBytes)
     if (isCut) note(walk, 'truncated', `over ${maxBytes} bytes`)
     const json = repairJson(start, walk)
     return json === undefined || keys.length === 0 ? json : maskKeys(json, keys, walk)
   }
 
-  const query = content.search ? kept(parseForm(content.search), 'query', secretParameters) : undefined
-  const headers = kept(content.headers && withoutCodesInUrls(content.headers), 'headers')
+  const path = maskedPath(content, keys, altered)
+  const query = content.search ? kept(parseForm(content.search), 'query') : undefined
+  const headers = kept(content.headers, 'headers')
   const request = kept(content.requestBody, 'bodies.request')
   const response = kept(content.responseBody, 'bodies.response')
   return {
-    url: isObject(query) ? `${content.path}?${searchOf(query)}` : content.path,
+    url: isObject(query) ? `${path}?${searchOf(query)}` : path,
     query: isObject(query) ? query : undefined,
     headers: isObject(headers) ? headers : undefined,
     bodies: request === undefined && response === undefined ? undefined : { request, response },
@@ -55,12 +55,24 @@ export function contentDetails(
   }
 }
 
-function withoutCodesInUrls(headers: Record<string, unknown>): Record<string, unknown> {
-  const entries = Object.entries(headers).map(([name, value]) => [
-    name,
-    typeof value === 'string' ? value.replace(secretParameterInUrl, `$1${mask}`) : value,
-  ])
-  return Object.fromEntries(entries)
+/** `/reset/:token` puts a secret's key in the route, and its value in the path. */
+function maskedPath({ path, params }: Content, keys: readonly string[], altered: Alteration[]): string {
+  const hidden = Object.entries(isObject(params) ? params : {})
+    .flatMap(([name, value]) => (isHiddenParameter(name, keys) ? value : []))
+    .flatMap((value) => String(value ?? '').split('/'))
+    .filter(Boolean)
+  if (hidden.length === 0) return path
+  altered.push({ path: 'request.url', reason: 'masked', detail: 'secret key' })
+  const holdsOne = (segment: string): boolean => hidden.some((value) => decoded(segment).includes(value))
+  return path
+    .split('/')
+    .map((segment) => (holdsOne(segment) ? mask : segment))
+    .join('/')
+}
+
+/** Whether the value of a route's parameter must not be recorded. `keys` are those of the `mask` option. */
+export function isHiddenParameter(name: string, keys: readonly string[] = []): boolean {
+  return isSecretKey(name) || keys.some((key) => plainKey(key) === plainKey(name))
 }
 
 function searchOf(query: JsonObject): string {

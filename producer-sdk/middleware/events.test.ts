@@ -257,6 +257,29 @@ describe.each(Object.keys(frameworks))('%s', (framework) => {
     expect(JSON.stringify(await eventOf('PUT /users?page=2', init))).not.toMatch(/Ada|page|referer|REDACTED/)
   })
 
+  test('a secret in the path is masked, and is no id of a target', async () => {
+    const routes = {
+      'POST /orgs/:org/:pin_no/invites/:token': { mark: { resource: 'invite', mask: ['pinNo'] } },
+    }
+    const { eventOf } = await serve(framework, routes)
+    const event = await eventOf('POST /orgs/7/S3CRET/invites/a%20S3CRET')
+    expect(event).toMatchObject({
+      action: 'invite.update',
+      request: { url: '/orgs/7/[REDACTED]/invites/[REDACTED]' },
+    })
+    expect(JSON.stringify(event)).not.toContain('S3CRET')
+  })
+
+  test.each(['{"password":S3CRET}', `{"user":"${'a'.repeat(50)}","password":'S3CRET'}`])(
+    'the error about the body %s quotes none of it',
+    async (body) => {
+      const { eventOf } = await serve(framework, { 'POST /': { handle: () => JSON.parse(body) } })
+      const event = await eventOf('POST /', { body })
+      expect(event.error.message).toContain('JSON')
+      expect(JSON.stringify(event)).not.toContain('S3CRET')
+    },
+  )
+
   test('large content is cut, and stays masked', async () => {
     const rows = Array.from({ length: 20_000 }, () => ({ ssn: 'S3CRET', note: '😀é' }))
     const routes = { 'POST /': { handle: () => rows } }

@@ -42,6 +42,8 @@ export interface AuditOptions<Request = IncomingMessage> extends ContentOptions 
   producer: Pick<AuditProducer, 'emit'>
   /** Who is acting. It is asked as late as possible; if it gives nothing, `request.user` is next. */
   actor?: (request: Request) => ActorLike | null | undefined | Promise<ActorLike | null | undefined>
+  /** How long a request's writes and events wait for an `actor` that returns a promise. Default: 5,000. */
+  actorTimeoutMs?: number
   /** A header in which a gateway names the actor. With `trustProxy`, only those proxies are believed. */
   actorHeader?: string
   tenant?: string | ((request: Request) => string | null | undefined)

@@ -1,4 +1,5 @@
 // Who is behind a request, and where it comes from.
+import { AuditlineError } from '../../schemas/errors.ts'
 import { newEventId } from '../../schemas/event-id.ts'
 import { isObject } from '../../schemas/json.ts'
 import { type ActorInput, actorOf, anonymousActor, textOf } from '../context/actor.ts'
@@ -47,7 +48,7 @@ export function requestState<Request>(
       traceId,
       request: { id },
     }),
-    ...actorChain(() => options.actor?.(request), fallback, guard),
+    ...actorChain(() => options.actor?.(request), fallback, guard, options.actorTimeoutMs),
   }
 }
 
@@ -64,19 +65,30 @@ function actorChain(
   ask: () => unknown,
   fallback: () => ActorInput,
   guard: Guard,
+  timeoutMs = 5000,
 ): Pick<RequestState, 'actor' | 'knownActor'> {
   let isAsync = false
+  let isGivenUp = false
   let found: ActorInput | undefined
   let lookUp: Promise<ActorInput> | undefined
 
   async function awaitAnswer(answer: unknown): Promise<ActorInput> {
+    // The request's own queries wait for this, so a look-up that hangs must not hang the request.
+    let timer: NodeJS.Timeout | undefined
+    const late = new Promise((_resolve, reject) => {
+      timer = setTimeout(() => {
+        isGivenUp = true
+        reject(new AuditlineError('actor_timeout', `The actor function took over ${timeoutMs} ms.`))
+      }, timeoutMs)
+    })
     try {
-      found = actorOf(await answer)
+      found = actorOf(await Promise.race([answer, late]))
     } catch (error) {
       guard(() => {
         throw error
       })
     }
+    clearTimeout(timer)
     lookUp = undefined
     return found ?? fallback()
   }
@@ -84,6 +96,7 @@ function actorChain(
   function actor(): ActorInput | Promise<ActorInput> {
     const known = found ?? lookUp
     if (known) return known
+    if (isGivenUp) return fallback()
     // Outside the context, so that the function's own queries do not ask for the actor in turn.
     return runInScope(undefined, () => {
       const answer = guard(ask)

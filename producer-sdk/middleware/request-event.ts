@@ -56,6 +56,7 @@ export function requestEvent<Request>(observed: Observed<Request>): AuditEventIn
   const altered: Alteration[] = []
   const content = {
     path,
+    params: route.params,
     search: settings.query ? search : undefined,
     headers: chosenHeaders(incoming.headers, settings.headers),
     requestBody: wantsBody(settings, 'request') ? requestBody(observed) : undefined,
@@ -81,7 +82,7 @@ export function requestEvent<Request>(observed: Observed<Request>): AuditEventIn
     error:
       isObject(error) && !(error instanceof Error) ? knownPartsOf(error) : briefIfExpected(error, status),
     request: {
-      ...(guard(() => contentDetails(content, settings, altered)) ?? { url: path }),
+      ...guard(() => contentDetails(content, settings, altered)),
       method,
       host: headerOf(incoming, 'host') ?? headerOf(incoming, ':authority'),
       route: route.pattern,

@@ -2,6 +2,7 @@
 import type { Operation, Target } from '../../schemas/event.ts'
 import { isObject } from '../../schemas/json.ts'
 import { textOf } from '../context/actor.ts'
+import { isHiddenParameter } from './content.ts'
 import { type MatchedRoute, splitUrl } from './exchange.ts'
 import type { RouteAudit } from './options.ts'
 import { decoded } from './patterns.ts'
@@ -14,22 +15,26 @@ export interface ResourceUse {
 export function resourceUse(method: string, route: MatchedRoute, mark: RouteAudit): ResourceUse | undefined {
   const { resource } = mark
   if (!resource) return undefined
-  const id = idInPath(route, resource, mark.idParam)
-  return { operation: mark.operation ?? operationOf(method, id), target: { type: resource, id } }
+  const [name, id] = idInPath(route, resource, mark.idParam) ?? []
+  const isHidden = name !== undefined && isHiddenParameter(name, mark.mask)
+  return {
+    operation: mark.operation ?? operationOf(method, id),
+    target: { type: resource, id: isHidden ? undefined : id },
+  }
 }
 
 function idInPath(
   { pattern = '', params }: MatchedRoute,
   resource: string,
   idParam?: string,
-): string | undefined {
+): [name: string, id?: string] | undefined {
   if (!isObject(params)) return undefined
-  if (idParam) return textOf(params[idParam])
   // In /users/:id/invoices, the id is not an invoice's.
   const endsInCollection = /\/([\w-]+)\/?$/.exec(pattern)?.[1]?.startsWith(resource.slice(0, -1))
-  if (endsInCollection) return undefined
+  if (endsInCollection && !idParam) return undefined
   const final = /:(\w+)[^/]*\/?$/.exec(pattern)?.[1] ?? 'id'
-  return textOf(params[`${resource}Id`] ?? params[`${resource}_id`] ?? params[final])
+  const name = idParam ?? [`${resource}Id`, `${resource}_id`].find((own) => own in params) ?? final
+  return [name, textOf(params[name])]
 }
 
 function operationOf(method: string, id: string | undefined): Operation {

@@ -6,6 +6,7 @@ export { type BootstrapOptions, bootstrap } from './bootstrap.ts'
 export type { Queryable } from './database.ts'
 export { emitInTransaction } from './emit.ts'
 export { captureSql, installCapture } from './install.ts'
+export { auditPrisma } from './prisma.ts'
 export { type Relay, type RelayOptions, startRelay } from './relay.ts'
 export type { JoinSide, Reference, TableOptions, Tables } from './tables.ts'
 export type { AuditPoolOptions }

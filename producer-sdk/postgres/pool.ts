@@ -17,12 +17,18 @@ export interface AuditPoolOptions {
 type Callback = (...results: unknown[]) => unknown
 
 const wrapped = new WeakSet<object>()
+/** For each client, the scope in which its open transaction began. */
+const owners = new WeakMap<PoolClient, Scope | undefined>()
 
 export function wrapPool<P extends Pool>(pool: P, options: AuditPoolOptions): P {
   if (wrapped.has(pool)) return pool
   wrapped.add(pool)
   const service = options.service ? { name: options.service, host: hostname() } : undefined
-  pool.on('acquire', (client) => wrapClient(client, service))
+  pool.on('acquire', (client) => {
+    // A transaction that the last holder left open must not claim this one's writes.
+    owners.delete(client)
+    wrapClient(client, service)
+  })
 
   const { connect } = pool
   // `pool.query` comes through here too, with a callback that would run as whoever released the connection.
@@ -47,15 +53,14 @@ function wrapClient(client: PoolClient, service: Service | undefined): void {
   const { query: send } = client
   const Query: new (...args: unknown[]) => PgQuery = Reflect.get(client.constructor, 'Query')
   const run = (...args: unknown[]): Promise<unknown> => Reflect.apply(send, client, args)
-  /** The scope in which the open transaction began. */
-  let owner: Scope | undefined
   /** The last of the statements that must wait their turn, while there are any. */
   let tail: Promise<unknown> | undefined
 
   /** Prisma sends the statements of several transactions from one tick, all in the context of the first. */
   function writingScope(): Scope | undefined {
     const scope = currentScope()
-    if (client.getTransactionStatus?.() !== 'T') owner = scope
+    if (client.getTransactionStatus?.() !== 'T') owners.set(client, scope)
+    const owner = owners.get(client)
     return owner && owner.work !== scope?.work ? owner : scope
   }
 

@@ -3,7 +3,7 @@ import { InvalidEventError } from '../../schemas/errors.ts'
 import type { AuditEventInput, Change, Operation, Target } from '../../schemas/event.ts'
 import { isObject, type JsonObject, type JsonValue, parseJson } from '../../schemas/json.ts'
 import { normalizeEvent } from '../../schemas/normalize.ts'
-import { diff } from '../diff.ts'
+import { diff, isSecretByNeighbour } from '../diff.ts'
 import { readContext } from './context-text.ts'
 import { parseExactJson } from './exact-json.ts'
 import { columnsOf, type JoinSide, type Reference, type Registration } from './tables.ts'
@@ -132,9 +132,12 @@ function relatedTo(references: readonly Reference[], { carried, old }: Values): 
 
 function rowChange(table: Registration, operation: Operation, values: Values): Subject {
   const { carried, old, next } = values
+  const versions = [old, next].map((side) => ({ ...carried, ...side }))
   const changes = Object.keys({ ...old, ...next }).flatMap((column): Change[] => {
     const [before, after] = [old[column], next[column]]
-    const found = diff({ [column]: before }, { [column]: after }, { labels: table.labels })
+    const isSecret = versions.some((version) => isSecretByNeighbour(version, column))
+    const options = { labels: table.labels, mask: isSecret ? [column] : undefined }
+    const found = diff({ [column]: before }, { [column]: after }, options)
     if (found.length > 0 && found.length <= mostChangesInColumn) return found
     // The trigger keeps only columns that changed, so equal values are masked ones.
     const label = table.labels && Object.hasOwn(table.labels, column) ? table.labels[column] : undefined
