@@ -192,6 +192,11 @@ describe.concurrent('on real Kafka', () => {
       ...[0, 10, 20, 30, 40].map((seconds) => denied('quick', seconds)),
       ...[0, 20, 40, 60, 80].map((seconds) => denied('slow', seconds)),
       ...[0, 1, 2, 3, 3].map((seconds) => denied('repeated', seconds)),
+      // Five people who each mistype once, as `audit.loginFailed` records them.
+      ...[0, 1, 2, 3, 4].map((seconds) => ({
+        ...denied('anonymous', seconds),
+        target: { type: 'user', id: `u${seconds}` },
+      })),
     ])
     const env = {
       AUDITLINE_BROKERS: settings.brokers.join(),

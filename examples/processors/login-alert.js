@@ -1,15 +1,17 @@
-// Raises an alert after five denied logins by one actor within a minute.
+// Raises an alert after five denied logins to one account within a minute.
 import { runProcessor } from 'auditline/processors'
 
-const mostActors = 100_000
-/** For each actor, the time of each recent denial by its id, so that a repeat counts once. */
+const mostAccounts = 100_000
+/** For each account, the time of each recent denial by its id, so that a repeat counts once. */
 const denials = new Map()
 
 await runProcessor({
   group: 'login-alert',
-  process({ id, tenant, time, operation, outcome, actor }, { emit }) {
-    if (operation !== 'login' || outcome !== 'denied' || !actor) return
-    const who = JSON.stringify([tenant, actor.id])
+  process({ id, tenant, time, operation, outcome, actor, target }, { emit }) {
+    // `audit.loginFailed` names the account as the target, since whoever tried is anonymous.
+    const account = target?.type === 'user' ? target.id : actor?.id
+    if (operation !== 'login' || outcome !== 'denied' || !account) return
+    const who = JSON.stringify([tenant, account])
     const recent = denials.get(who) ?? new Map()
     recent.set(id, Date.parse(time))
     const latest = Math.max(...recent.values())
@@ -17,7 +19,7 @@ await runProcessor({
 
     denials.delete(who)
     if (recent.size < 5) denials.set(who, recent)
-    else emit({ action: 'alert.denied_logins', level: 'critical', target: { type: 'user', id: actor.id } })
-    if (denials.size > mostActors) denials.delete(denials.keys().next().value)
+    else emit({ action: 'alert.denied_logins', level: 'critical', target: { type: 'user', id: account } })
+    if (denials.size > mostAccounts) denials.delete(denials.keys().next().value)
   },
 })

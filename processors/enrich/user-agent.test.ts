@@ -51,6 +51,7 @@ test.each([
     undefined,
     'bot',
   ],
+  ['Mozilla/5.0 (compatible; Example/1.2; +https://example.com)', 'Example', '1.2', undefined, 'bot'],
   ['curl/8.5.0', 'curl', '8.5.0', undefined, undefined],
   ['kubectl/v1.31.2 (linux/amd64) kubernetes/abcdef0', 'kubectl', '1.31.2', 'Linux', 'desktop'],
   ['mail ada@example.com/4242424242424242 now', undefined, undefined, undefined, undefined],
@@ -84,9 +85,11 @@ test.skipIf(lacksSharedData())("agrees with the ua-parser contributors' labels a
     ({ major, browserVersion }) => major === (browserVersion?.split('.')[0] ?? null),
   )
 
-  console.log(
-    `Of ${lines.length} user agents, ${named.length} agree in name and ${versioned.length} in version too.`,
+  const manual = readFileSync(new URL('../../docs/processors.md', import.meta.url), 'utf8').replace(
+    /\s+/g,
+    ' ',
   )
-  expect(named.length).toBeGreaterThanOrEqual(1)
-  expect(versioned.length).toBeGreaterThanOrEqual(1)
+  expect(manual).toContain(
+    `Of ${lines.length} user agents, ${named.length} agree in name and ${versioned.length} in major version too`,
+  )
 })

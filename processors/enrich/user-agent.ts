@@ -10,9 +10,12 @@ const longestAgent = 400
 
 /** Such as `curl/8.5.0` or `aws-cli/2.15.0 Python/3.11`. Browsers all start with Mozilla or Opera. */
 const program = /^\[?(?!Mozilla|Opera)([a-z][\w .+-]{0,39}?)(?:\/ ?| )v?(\d[\d.]{0,19})/i
-/** Such as `Mozilla/5.0 (compatible; ExampleBot/2.1; …)`. The end of an address is not a name. */
+/** Such as `Mozilla/5.0 (compatible; ExampleBot/2.1; …)`. The end of an address is no name, and Cubot makes phones. */
 const robot =
-  /(?:^|[ (;])([a-z][\w.-]{0,39}?(?:bot|spider|crawler)[\w-]{0,20})(?:[/ ]v?(\d[\d.]{0,19})|[ ;)]|$)/i
+  /(?:^|[ (;])(?!cubot)([a-z][\w.-]{0,39}?(?:bot|spider|crawler)[\w-]{0,20})(?:[/ ]v?(\d[\d.]{0,19})|[ ;)]|$)/i
+/** Such as `Mozilla/5.0 (compatible; Example/1.2; +https://example.com)`: a robot that only its address gives away. */
+const robotWithAddress =
+  /\(compatible; ?(?!MSIE)([a-z][\w .-]{0,39}?)(?:\/v?(\d[\d.]{0,19})\w{0,9})?;[^)]{0,80}(?:http|@)/i
 
 export async function createAgentParser(): Promise<(userAgent: string) => Agent> {
   const { default: bowser } = await import('bowser')
@@ -20,7 +23,7 @@ export async function createAgentParser(): Promise<(userAgent: string) => Agent>
 
   return (userAgent) => {
     const { browser, os, platform } = bowser.parse(userAgent)
-    const bot = robot.exec(userAgent)
+    const bot = robotWithAddress.exec(userAgent) ?? robot.exec(userAgent)
     // For a client that it does not know, bowser makes a name of whatever the header holds.
     const known = browsers.has(browser.name ?? '') ? browser : {}
     const [, name = known.name, version] = bot ??
