@@ -17,7 +17,8 @@ const advice = {
   code: `A js or ts block is run as it stands, as an ES module in an empty folder, and must end by itself with
 code 0. It can import auditline/* and the packages in node_modules. It is given AUDITLINE_URL, AUDITLINE_API_KEY,
 AUDITLINE_BROKERS, AUDITLINE_REGISTRY_URL and AUDITLINE_TOPIC_PREFIX of a real pipeline, and DATABASE_URL of an
-empty database. A ts block must also pass strict TypeScript. Make the block a whole program, ${excerpts}`,
+empty database. A ts block must also pass strict TypeScript. Make the block a whole program,
+${excerpts}`,
   yaml: `A yaml block must load as auditline.yaml. Correct it, ${excerpts} Lines of docker-compose.yml or of a file
 under infra/ count too.`,
   shell:

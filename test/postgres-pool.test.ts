@@ -8,7 +8,7 @@ import pg from 'pg'
 import { DataSource, EntitySchema } from 'typeorm'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { audit } from '../producer-sdk/index.ts'
-import { auditPool, auditPrisma, emitInTransaction } from '../producer-sdk/postgres/index.ts'
+import { auditPool, auditPrisma, emitInTransaction, startRelay } from '../producer-sdk/postgres/index.ts'
 import { serve } from './support/audited-servers.ts'
 import { capturedDatabase } from './support/captured-database.ts'
 import { type Postgres, startPostgres } from './support/postgres.ts'
@@ -183,6 +183,21 @@ test('a value in a table of settings is masked if its name is that of a secret',
   expect(text).not.toContain('S3CRET')
   expect(text).toContain('{"field":"value","old":"[REDACTED]","new":"[REDACTED]"}')
   expect(text).toContain('{"field":"value","old":"dark","new":"dark2"}')
+})
+
+test('the rights that the manual names are enough to emit and to relay, and a table can be released', async () => {
+  const { plain } = await withNotes()
+  await plain.query(`CREATE ROLE clerk LOGIN PASSWORD '${postgres.password}';
+    GRANT USAGE ON SCHEMA auditline TO clerk; GRANT EXECUTE ON FUNCTION auditline.emit TO clerk;
+    GRANT SELECT, UPDATE, DELETE ON auditline.outbox TO clerk; GRANT SELECT ON auditline.registrations TO clerk;
+    DELETE FROM note WHERE id = 1; SELECT auditline.release('note'); DELETE FROM note`)
+  const pool = postgres.poolFor(postgres.urlOf('postgres', 'clerk'))
+  await emitInTransaction(pool, { action: 'explicit' })
+
+  const actions = []
+  const relay = startRelay({ pool, producer: { emit: async ({ action }) => actions.push(action) } })
+  await relay.drain().finally(relay.stop)
+  expect(actions).toEqual(['note.delete', 'explicit'])
 })
 
 describe('on one connection', () => {
