@@ -3,6 +3,7 @@ import { type Logger, pino } from 'pino'
 import { type Bus, type BusOptions, openBus } from '../processors/runtime/bus.ts'
 import { type AuditProducer, type AuditProducerOptions, createAuditProducer } from '../producer-sdk/index.ts'
 import { type ClickHouseConnection, openStore, type Store } from '../store/clickhouse.ts'
+import { ofThisVersion } from '../store/version.ts'
 import { required } from './settings/load.ts'
 import type { Settings } from './settings/schema.ts'
 
@@ -12,10 +13,12 @@ export function loggerFor({ logLevel }: Settings, file?: string): Logger {
   return pino(options, pino.destination({ dest: file ?? 2, sync: true, mkdir: true }))
 }
 
-function busOptionsFor({ brokers, registryUrl, topicPrefix }: Settings): BusOptions {
+function busOptionsFor({ brokers, kafka, registryUrl, registry, topicPrefix }: Settings): BusOptions {
   return {
     brokers: required(brokers, 'brokers'),
     registryUrl: required(registryUrl, 'registryUrl'),
+    kafka,
+    registry,
     topicPrefix,
   }
 }
@@ -33,6 +36,7 @@ export function clickhouseFor({ clickhouse }: Settings): ClickHouseConnection {
   return { ...clickhouse, url: required(clickhouse.url, 'clickhouse', 'url') }
 }
 
+/** A store that refuses every statement while its tables are of another version than this Auditline's. */
 export function storeFor(settings: Settings): Store {
-  return openStore(clickhouseFor(settings))
+  return ofThisVersion(openStore(clickhouseFor(settings)))
 }

@@ -1,9 +1,10 @@
 // Creates the topics and registers the schemas. It is safe to repeat, and leaves existing topics alone.
-import type { Admin, ITopicConfig } from 'kafkajs'
+import kafkajs, { type Admin, type ITopicConfig } from 'kafkajs'
 import { z } from 'zod'
 import { actorEntryFormat } from '../schemas/actor-entry.ts'
 import { checkpointRecordFormat } from '../schemas/checkpoint-record.ts'
 import { deadLetterFormat } from '../schemas/dead-letter.ts'
+import { AuditlineError } from '../schemas/errors.ts'
 import { eventFormat } from '../schemas/event-format.ts'
 import { limits } from '../schemas/limits.ts'
 import type { Registry } from '../schemas/registry.ts'
@@ -27,7 +28,8 @@ export type TopicSettings = z.infer<typeof topicSettings>
 
 const dayMs = 24 * 60 * 60 * 1000
 
-export async function createTopics(admin: Admin, topics: Topics, settings: TopicSettings): Promise<void> {
+/** Resolves with a sentence for each way in which an existing topic differs from the settings. */
+export async function createTopics(admin: Admin, topics: Topics, settings: TopicSettings): Promise<string[]> {
   const existing = await admin.listTopics()
   const { brokers } = await admin.describeCluster()
   const replicationFactor = settings.replication ?? Math.min(brokers.length, 3)
@@ -56,7 +58,41 @@ export async function createTopics(admin: Admin, topics: Topics, settings: Topic
     topic(topics.checkpoints, 1, { 'cleanup.policy': 'compact', 'segment.ms': dayMs / 24 }),
   ]
   const missing = wanted.filter(({ topic }) => !existing.includes(topic))
+  if (missing.length > 0 && replicationFactor > brokers.length) {
+    const message = `topics.replication is ${replicationFactor}, and Kafka has ${brokers.length} brokers running.`
+    throw new AuditlineError('invalid_setting', message)
+  }
   if (missing.length > 0) await admin.createTopics({ topics: missing, waitForLeaders: false })
+  return differencesOf(
+    admin,
+    wanted.filter(({ topic }) => existing.includes(topic)),
+  )
+}
+
+/** Less retention deletes events, and more partitions move keys, so neither is changed unasked. */
+async function differencesOf(admin: Admin, wanted: ITopicConfig[]): Promise<string[]> {
+  if (wanted.length === 0) return []
+  const { topics } = await admin.fetchTopicMetadata({ topics: wanted.map(({ topic }) => topic) })
+  const { resources } = await admin.describeConfigs({
+    includeSynonyms: false,
+    resources: wanted.map(({ topic }) => ({ type: kafkajs.ConfigResourceTypes.TOPIC, name: topic })),
+  })
+  return wanted.flatMap(({ topic, numPartitions, replicationFactor, configEntries = [] }) => {
+    const partitions = topics.find(({ name }) => name === topic)?.partitions
+    const configs = resources.find(({ resourceName }) => resourceName === topic)?.configEntries
+    const actual = (name: string): unknown =>
+      configs?.find(({ configName }) => configName === name)?.configValue
+    return [
+      ['partitions', partitions?.length, numPartitions],
+      ['replication', partitions?.[0]?.replicas.length, replicationFactor],
+      ...configEntries.map(({ name, value }) => [name, actual(name), value]),
+    ]
+      .filter(([, is, should]) => is !== should)
+      .map(
+        ([name, is, should]) =>
+          `${topic} has ${name} ${is}, not ${should}. Change it with Kafka's own tools.`,
+      )
+  })
 }
 
 export async function registerSchemas(registry: Registry, topics: Topics): Promise<void> {

@@ -13,9 +13,11 @@ export type {
   Target,
 } from '../schemas/event.ts'
 export { limits } from '../schemas/limits.ts'
+export type { RegistryAccess } from '../schemas/registry.ts'
 export type { ActorLike } from './context/actor.ts'
 export { type AuditContext, type AuditDetails, audit } from './context/audit.ts'
 export { type DiffOptions, diff } from './diff.ts'
+export type { KafkaAccess } from './kafka/access.ts'
 export type { ProducerCounters } from './producer.ts'
 export { type HttpTransportOptions, httpTransport } from './transports/http.ts'
 export { type KafkaTransportOptions, kafkaTransport } from './transports/kafka.ts'

@@ -1,22 +1,18 @@
 import { resolve } from 'node:path'
 import { AuditlineError, messageOf } from '../schemas/errors.ts'
+import { brokersOf, type ConnectionOptions, resolveConnection } from './connection.ts'
 import type { SpoolOptions } from './spool/spool.ts'
 import { httpTransport } from './transports/http.ts'
 import { kafkaTransport } from './transports/kafka.ts'
 import type { Transport } from './transports/transport.ts'
+import { readVariable } from './variables.ts'
 
-export interface AuditProducerOptions {
+export interface AuditProducerOptions extends ConnectionOptions {
   /**
    * Recorded, with this machine's name, as `service` on events that give none. Default: AUDITLINE_SERVICE.
    * Empty text makes a producer that passes others' events on: it adds no service, actor or context.
    */
   service?: string
-  /** `host:port` of one or more Kafka brokers. Default: AUDITLINE_BROKERS, separated by commas. */
-  brokers?: readonly string[]
-  /** The schema registry. Default: AUDITLINE_REGISTRY_URL. */
-  registryUrl?: string
-  /** Must match the pipeline's. Default: AUDITLINE_TOPIC_PREFIX, else `audit`. */
-  topicPrefix?: string
   /** The API, to send events there in place of Kafka. Default: AUDITLINE_URL, if no brokers are named. */
   url?: string
   /** The key for `url`. Default: AUDITLINE_API_KEY. */
@@ -73,11 +69,11 @@ function spoolOf(options: AuditProducerOptions, env: NodeJS.ProcessEnv): Resolve
 }
 
 function defaultTransport(options: AuditProducerOptions, env: NodeJS.ProcessEnv): Transport {
-  const brokers = options.brokers ?? env.AUDITLINE_BROKERS?.split(/[\s,]+/).filter(Boolean)
-  const registryUrl = options.registryUrl ?? env.AUDITLINE_REGISTRY_URL
+  const brokers = brokersOf(options, env)
   const namesKafka = options.brokers !== undefined || (options.url === undefined && brokers?.length)
-  const url = options.url ?? env.AUDITLINE_URL
-  if (url && !namesKafka) return httpTransport({ url, apiKey: options.apiKey ?? env.AUDITLINE_API_KEY ?? '' })
+  const url = options.url ?? readVariable(env, 'url')
+  if (url && !namesKafka)
+    return httpTransport({ url, apiKey: options.apiKey ?? readVariable(env, 'apiKey') ?? '' })
 
   if (!Array.isArray(brokers) || brokers.length === 0) {
     throw new AuditlineError(
@@ -85,13 +81,7 @@ function defaultTransport(options: AuditProducerOptions, env: NodeJS.ProcessEnv)
       "Pass brokers, such as ['kafka:9092'], or set AUDITLINE_BROKERS. To send over HTTP, pass url and apiKey.",
     )
   }
-  if (!registryUrl)
-    throw new AuditlineError('invalid_setting', 'Pass registryUrl, or set AUDITLINE_REGISTRY_URL.')
-  return kafkaTransport({
-    brokers,
-    registryUrl,
-    topicPrefix: options.topicPrefix ?? env.AUDITLINE_TOPIC_PREFIX,
-  })
+  return kafkaTransport(resolveConnection(options, env))
 }
 
 function positive(name: string, value: number, most = 2 ** 31 - 1): number {

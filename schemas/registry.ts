@@ -1,15 +1,25 @@
+import { Agent } from 'node:https'
+import { unescape as unescapeText } from 'node:querystring'
 import type { SchemaRegistry } from '@kafkajs/confluent-schema-registry'
 import { AuditlineError, messageOf } from './errors.ts'
 import type { JsonObject } from './json.ts'
+import { DeniedError, readTls, type TlsOptions, tlsProblem } from './tls.ts'
 import { subjectOf } from './topics.ts'
+import { whyUnread } from './unread-batch.ts'
 import { createDecoder, schemaIdOf } from './wire.ts'
 
-export interface RegistryOptions {
+export interface RegistryAccess extends TlsOptions {
+  /** The user, or API key, for basic authentication. */
+  username?: string
+  password?: string
+}
+
+export interface RegistryOptions extends RegistryAccess {
   /** The base URL of a Confluent-compatible schema registry. Credentials may be part of it. */
   url: string
 }
 
-/** Failures are retriable, except those that say `undecodable` or `schema_refused`. */
+/** Failures are retriable, except those that say `undecodable`, `batch_unreadable` or `schema_refused`. */
 export interface Registry {
   /** The id of `schema` under the topic's subject. It is registered only if it is not there. */
   schemaId(topic: string, schema: JsonObject): Promise<number>
@@ -28,11 +38,19 @@ export function createRegistry(options: RegistryOptions): Registry {
   let connecting: Promise<SchemaRegistry> | undefined
 
   function client(): Promise<SchemaRegistry> {
-    connecting ??= connect(url)
+    connecting ??= connect(url, options).catch((error) => {
+      connecting = undefined
+      throw unavailable(error)
+    })
     return connecting
   }
 
   function unavailable(error: unknown): AuditlineError {
+    const denial = [401, 403].includes(statusOf(error))
+      ? `it refused the credentials (${statusOf(error)}); check registry.username and registry.password`
+      : tlsProblem('registry', messageOf(error))
+    if (denial)
+      return new DeniedError('registry_unavailable', `The schema registry at ${url.origin}: ${denial}`)
     const message = `The schema registry at ${url.origin} did not answer as expected: ${messageOf(error)}`
     return new AuditlineError('registry_unavailable', message, { retriable: true })
   }
@@ -41,22 +59,27 @@ export function createRegistry(options: RegistryOptions): Registry {
     const { COMPATIBILITY, SchemaType } = await import('@kafkajs/confluent-schema-registry')
     const registry = await client()
     const given = { type: SchemaType.AVRO, schema: JSON.stringify(schema) } as const
-    try {
-      return await registry.getRegistryIdBySchema(subject, given)
-    } catch (error) {
-      const isMissing = error instanceof Error && error.name === 'ConfluentSchemaRegistryError'
-      if (!isMissing) throw unavailable(error)
-    }
-    try {
-      return (await registry.register(given, { subject, compatibility: COMPATIBILITY.BACKWARD })).id
-    } catch (error) {
-      const status = statusOf(error)
-      if (![403, 405, 409, 422].includes(status) && !/^Compatibility/.test(messageOf(error))) {
+    const lookUp = (): Promise<number | undefined> =>
+      registry.getRegistryIdBySchema(subject, given).catch((error) => {
+        if (error instanceof Error && error.name === 'ConfluentSchemaRegistryError') return undefined
         throw unavailable(error)
+      })
+
+    async function register(
+      compatibility: (typeof COMPATIBILITY)[keyof typeof COMPATIBILITY],
+    ): Promise<number> {
+      try {
+        return (await registry.register(given, { subject, compatibility })).id
+      } catch (error) {
+        // The client insists on being told the rule that the subject already has.
+        const rule = Object.values(COMPATIBILITY).find((name) => messageOf(error).endsWith(`!= ${name})`))
+        if (rule && rule !== compatibility) return register(rule)
+        if (![401, 403, 405, 409, 422].includes(statusOf(error))) throw unavailable(error)
+        // It may be only the setting of that rule that was forbidden.
+        return (await lookUp()) ?? Promise.reject(refusal(subject, error))
       }
-      const message = `The schema registry refused the schema for ${subject}: ${messageOf(error)}`
-      throw new AuditlineError('schema_refused', `${message}. Register the one in schemas/ there.`)
     }
+    return (await lookUp()) ?? register(COMPATIBILITY.BACKWARD)
   }
 
   async function loadDecoder(schemaId: number): Promise<Decoder> {
@@ -84,11 +107,26 @@ export function createRegistry(options: RegistryOptions): Registry {
 
     decode(record) {
       if (!record?.length) throw new AuditlineError('undecodable', 'The record is empty.')
+      const unread = whyUnread(record)
+      if (unread) throw new AuditlineError('batch_unreadable', unread)
       const schemaId = schemaIdOf(record)
       const decoder = decoders.get(schemaId)
       return decoder ? decoder(record) : loadDecoder(schemaId).then((loaded) => loaded(record))
     },
   }
+}
+
+function refusal(subject: string, error: unknown): AuditlineError {
+  const problem =
+    statusOf(error) === 409
+      ? `holds a schema under ${subject} with which ours is not compatible`
+      : `lacks our schema under ${subject}, and forbids registering it (${statusOf(error)})`
+  const remedy =
+    'Run "auditline migrate" with credentials that may register, or register the file in schemas/'
+  return new AuditlineError(
+    'schema_refused',
+    `The schema registry ${problem}. ${remedy}. ${causeOf(error)}`.trim(),
+  )
 }
 
 function parseUrl(text: string): URL {
@@ -97,15 +135,18 @@ function parseUrl(text: string): URL {
 }
 
 /** The client is loaded on first use, because it brings Protobuf and JSON Schema libraries with it. */
-async function connect(url: URL): Promise<SchemaRegistry> {
+async function connect(url: URL, access: RegistryAccess): Promise<SchemaRegistry> {
   const { SchemaRegistry } = await import('@kafkajs/confluent-schema-registry')
-  const auth = { username: decodeURIComponent(url.username), password: decodeURIComponent(url.password) }
+  const username = access.username ?? unescapeText(url.username)
+  const password = access.password ?? unescapeText(url.password)
+  const credentials = Buffer.from(`${username}:${password}`).toString('base64')
+  const headers: Record<string, string> = username ? { authorization: `Basic ${credentials}` } : {}
   return new SchemaRegistry({
     host: url.origin + url.pathname.replace(/\/$/, ''),
-    auth: url.username ? auth : undefined,
+    agent: url.protocol === 'https:' ? new Agent(readTls('registry', access)) : undefined,
     clientId: 'auditline',
     retry: { retries: 0 },
-    middlewares: [() => ({ request: (request) => request.enhance({ timeout: requestTimeoutMs }) })],
+    middlewares: [() => ({ request: (request) => request.enhance({ headers, timeout: requestTimeoutMs }) })],
   })
 }
 

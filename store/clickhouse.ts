@@ -1,4 +1,5 @@
 // The one place that makes a ClickHouse client.
+import { Agent } from 'node:https'
 import {
   type ClickHouseClient,
   ClickHouseError,
@@ -8,6 +9,8 @@ import {
 } from '@clickhouse/client'
 import { z } from 'zod'
 import { AuditlineError, messageOf } from '../schemas/errors.ts'
+import { DeniedError, readTls, tlsProblem } from '../schemas/tls.ts'
+import { beforeMutation, replicaSettings } from './replicas.ts'
 
 export const clickhouseSettings = z.strictObject({
   url: z
@@ -21,9 +24,25 @@ export const clickhouseSettings = z.strictObject({
     .regex(/^\w+$/, 'Use letters, digits and underscores')
     .default('auditline')
     .describe('The database, which `migrate` creates.'),
+  ca: z
+    .string()
+    .meta({ path: true })
+    .optional()
+    .describe('The authorities to trust in place of the public ones: a PEM file, or its text.'),
+  cluster: z
+    .string()
+    .regex(/^[\w.{}-]+$/, 'Use the name of a cluster in remote_servers')
+    .optional()
+    .describe(
+      'A cluster of one shard, on which tables are replicated. Set it in every role, from the start.',
+    ),
+  logQueries: z
+    .boolean()
+    .optional()
+    .describe("Leaves query logging to the user's profile. By default it is off, since queries name people."),
 })
 
-export type ClickHouseConnection = Required<z.infer<typeof clickhouseSettings>>
+export type ClickHouseConnection = z.infer<typeof clickhouseSettings> & { url: string }
 
 /** A statement, and the values of its `{name:Type}` placeholders. Values never enter the text. */
 export interface Statement {
@@ -56,12 +75,25 @@ const dataFaults =
   /^(CANNOT_PARSE_|CANNOT_CONVERT_|INCORRECT_DATA|TYPE_MISMATCH|VIOLATED_CONSTRAINT|TOO_LARGE_STRING|SIZES_OF_|DECIMAL_OVERFLOW|VALUE_IS_OUT_OF_RANGE|UNKNOWN_ELEMENT_OF_ENUM)/
 
 export function openStore(connection: ClickHouseConnection): Store {
+  const { url, username, password, database, cluster, logQueries } = connection
+  const isPrivate = connection.ca !== undefined && url.toLowerCase().startsWith('https:')
+  const agent = isPrivate
+    ? new Agent({ ...readTls('clickhouse', connection), keepAlive: true, maxSockets: 10 })
+    : undefined
   const client: ClickHouseClient = createClient({
-    ...connection,
+    url,
+    username,
+    password,
+    database,
+    http_agent: agent,
     application: 'auditline',
     request_timeout: 60_000,
     use_multipart_params_auto: true,
-    clickhouse_settings: defaults,
+    clickhouse_settings: {
+      ...defaults,
+      ...(!logQueries && { log_queries: 0 }),
+      ...(cluster && replicaSettings),
+    },
     log: { level: ClickHouseLogLevel.OFF },
   })
 
@@ -92,6 +124,8 @@ export function openStore(connection: ClickHouseConnection): Store {
 
     run: ({ sql, params, settings }, body) =>
       translating(async () => {
+        if (cluster && settings?.allow_nondeterministic_mutations)
+          await client.command({ query: beforeMutation(cluster, database) })
         const query = body === undefined ? sql : `${sql}\n${body}`
         await client.command({ query, query_params: params, clickhouse_settings: settings })
       }),
@@ -106,10 +140,21 @@ function storeError(error: unknown, { url }: ClickHouseConnection): AuditlineErr
   if (type && dataFaults.test(type)) {
     return new AuditlineError('store_refused', `ClickHouse refused the data (${type}).`, { cause: error })
   }
+  const place = `ClickHouse at ${new URL(url).origin}`
+  const denial = denialOf(type, messageOf(error))
+  if (denial) return new DeniedError('store_unavailable', `${place}: ${denial}`, error)
   const isMissing = type === 'UNKNOWN_TABLE' || type === 'UNKNOWN_DATABASE'
   const problem = isMissing ? `${type}; run "auditline migrate"` : (type ?? messageOf(error).slice(0, 120))
-  const message = `ClickHouse at ${new URL(url).origin}: ${problem}`
-  return new AuditlineError('store_unavailable', message, { retriable: true, cause: error })
+  return new AuditlineError('store_unavailable', `${place}: ${problem}`, { retriable: true, cause: error })
+}
+
+function denialOf(type: string | undefined, message: string): string | undefined {
+  if (type === 'AUTHENTICATION_FAILED' || type === 'REQUIRED_PASSWORD')
+    return 'it refused the user name or password; check clickhouse.username and clickhouse.password'
+  if (type !== 'ACCESS_DENIED') return type ? undefined : tlsProblem('clickhouse', message)
+  const [, right, table] =
+    /necessary to have (?:the )?grant ([A-Z ]+?)(?:\(.*\))? ON ([\w*]+\.[\w*]+)/.exec(message) ?? []
+  return `ACCESS_DENIED; this user needs ${right ? `GRANT ${right} ON ${table}` : 'a further grant'}`
 }
 
 /** ClickHouse's own name for what a store's error reports, such as TIMEOUT_EXCEEDED. */

@@ -1,34 +1,59 @@
 import { AuditlineError } from '../schemas/errors.ts'
 import { type ClickHouseConnection, openStore, type Store } from './clickhouse.ts'
-import { createEvents } from './migrations/0001-events.ts'
-import { querySupport } from './migrations/0002-queries.ts'
-import { ledgerTables } from './migrations/0003-ledger.ts'
+import { migrations } from './migrations/index.ts'
+import { replicated } from './replicas.ts'
+import { storeVersion } from './version.ts'
 
-/**
- * The statements of each version, from version 1. A released entry never changes. Each statement is safe
- * to repeat, because a run can stop halfway, and two can overlap.
- */
-const migrations: readonly (readonly string[])[] = [[createEvents], querySupport, ledgerTables]
+export { storeVersion }
+
+/** Where the tables go. The settings allow no quote in either name. */
+export type Placement = Pick<ClickHouseConnection, 'database' | 'cluster'>
 
 const createMigrations = `
 CREATE TABLE IF NOT EXISTS migrations (version UInt32, applied_at DateTime('UTC') DEFAULT now())
 ENGINE = MergeTree ORDER BY version`
+
+function onCluster({ cluster }: Placement): string {
+  return cluster ? ` ON CLUSTER '${cluster}'` : ''
+}
+
+function databaseSql(placement: Placement): string {
+  return `CREATE DATABASE IF NOT EXISTS \`${placement.database}\`${onCluster(placement)}`
+}
+
+function placed(statement: string, placement: Placement): string {
+  const { database, cluster } = placement
+  const [, verb, table = '', rest] =
+    /^\s*(CREATE TABLE IF NOT EXISTS|ALTER TABLE) (\w+)(.*)$/s.exec(statement) ?? []
+  if (!verb) throw new Error('A migration must create or alter a table.')
+  const sql = `${verb} \`${database}\`.${table}${onCluster(placement)}${rest}`
+  return cluster && verb.startsWith('CREATE') ? replicated(sql, database, table) : sql
+}
+
+/** The statements that lead from version `current` to the latest. */
+function upgradeSql(placement: Placement, current: number): string[] {
+  return migrations
+    .slice(current)
+    .flatMap((statements, index) => [
+      ...statements.map((statement) => placed(statement, placement)),
+      `INSERT INTO \`${placement.database}\`.migrations (version) VALUES (${current + index + 1})`,
+    ])
+}
+
+/** All that `migrate` runs on a new server. It is safe to run on a store of this or any earlier version. */
+export function migrationSql(placement: Placement): string[] {
+  return [databaseSql(placement), placed(createMigrations, placement), ...upgradeSql(placement, 0)]
+}
 
 /** Brings the database up to this version, creating it if need be. Returns how many versions it applied. */
 export async function migrate(connection: ClickHouseConnection): Promise<number> {
   await createDatabase(connection)
   const store = openStore(connection)
   try {
-    await store.run({ sql: createMigrations })
+    await refuseOtherPlacement(store, connection)
+    await store.run({ sql: placed(createMigrations, connection) })
     const current = await storeVersion(store)
-    for (const [index, statements] of migrations.entries()) {
-      if (index < current) continue
-      for (const sql of statements) await store.run({ sql })
-      await store.run({
-        sql: 'INSERT INTO migrations (version) SELECT {version:UInt32}',
-        params: { version: index + 1 },
-      })
-    }
+    for (const sql of upgradeSql(connection, current)) await store.run({ sql })
     return migrations.length - current
   } finally {
     await store.close()
@@ -37,27 +62,26 @@ export async function migrate(connection: ClickHouseConnection): Promise<number>
 
 async function createDatabase(connection: ClickHouseConnection): Promise<void> {
   const server = openStore({ ...connection, database: 'system' })
-  const params = { database: connection.database }
   try {
     // A user who may not create databases can still be given one.
     const found = await server.select({
       sql: 'SELECT 1 FROM databases WHERE name = {database:String}',
-      params,
+      params: { database: connection.database },
     })
-    if (found.length === 0)
-      await server.run({ sql: 'CREATE DATABASE IF NOT EXISTS {database:Identifier}', params })
+    if (found.length === 0) await server.run({ sql: databaseSql(connection) })
   } finally {
     await server.close()
   }
 }
 
-/** @throws if a newer Auditline has migrated the store, since this one might damage it. */
-export async function storeVersion(store: Store): Promise<number> {
-  const [row] = await store.select<{ version: number }>({
-    sql: 'SELECT max(version) AS version FROM migrations',
+/** Otherwise it would report success, and leave tables that only seem to be replicated. */
+async function refuseOtherPlacement(store: Store, { cluster }: Placement): Promise<void> {
+  const [table] = await store.select<{ engine: string }>({
+    sql: "SELECT engine FROM system.tables WHERE database = currentDatabase() AND name = 'migrations'",
   })
-  const version = row?.version ?? 0
-  if (version <= migrations.length) return version
-  const message = `The store is at version ${version}, and this Auditline knows ${migrations.length}; upgrade Auditline.`
-  throw new AuditlineError('store_too_new', message)
+  if (!cluster && table?.engine === 'ReplicatedMergeTree')
+    throw new AuditlineError('invalid_setting', 'This database is replicated; set clickhouse.cluster.')
+  if (!cluster || table?.engine !== 'MergeTree') return
+  const problem = 'clickhouse.cluster is set, and this database was made without replication'
+  throw new AuditlineError('invalid_setting', `${problem}. Convert its tables first, or name a new database.`)
 }

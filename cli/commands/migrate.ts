@@ -1,16 +1,22 @@
 import type { Command } from 'commander'
+import { migrationSql } from '../../store/migrate.ts'
 import { loggerFor } from '../connections.ts'
 import { stackCommand } from '../flags.ts'
 import { provision } from '../provision.ts'
-import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import { loadOwnSettings, loadSettings, type SettingsFlags } from '../settings/load.ts'
 
 export function addCommands(program: Command): void {
   const description = 'create the topics, register the schemas and bring the tables up to date'
-  stackCommand(program, 'migrate', description, 'migrate --config production.yaml').action(
-    async (flags: SettingsFlags) => {
+  stackCommand(program, 'migrate', description, 'migrate --config production.yaml')
+    .option('--print', 'print the SQL for the tables, and connect to nothing')
+    .action(async (flags: SettingsFlags & { print?: boolean }) => {
+      if (flags.print) {
+        const { clickhouse } = flags.data === undefined ? loadOwnSettings(flags) : loadSettings(flags)
+        return console.log(`${migrationSql(clickhouse).join(';\n\n')};`)
+      }
       const settings = loadSettings(flags)
-      const applied = await provision(settings, loggerFor(settings))
+      const { applied, differences } = await provision(settings, loggerFor(settings))
+      for (const difference of differences) console.error(difference)
       console.log(`Topics, schemas and tables are up to date. Migrations applied: ${applied}.`)
-    },
-  )
+    })
 }

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml'
 import { AuditlineError } from '../../schemas/errors.ts'
 import { isObject } from '../../schemas/json.ts'
 import { readTextFile } from '../text-file.ts'
@@ -23,8 +23,18 @@ export function readConfigFile(given: string | undefined): ConfigFile | undefine
   const fault = (offset: number, problem: string): AuditlineError =>
     new AuditlineError('invalid_setting', `${path}:${lineCounter.linePos(offset).line}: ${problem}`)
 
-  const [error] = document.errors
-  if (error) throw fault(error.pos[0], error.message)
+  // The library's messages quote the text after a colon, and that may be a password that needed quotes.
+  const quote = 'Put text that starts with a symbol in quotes.'
+  const [error] = [
+    ...document.errors,
+    ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED'),
+  ]
+  if (error) throw fault(error.pos[0], error.message.replace(/(: |(?<=escape sequence) ).*/s, `. ${quote}`))
+  visit(document, {
+    Alias(_key, alias) {
+      if (!alias.resolve(document)) throw fault(alias.range?.[0] ?? 0, `An alias has no anchor. ${quote}`)
+    },
+  })
   const values: unknown = document.toJS() ?? {}
   if (!isObject(values)) throw fault(0, 'The file must hold settings, such as "brokers: [kafka:9092]".')
 

@@ -2,13 +2,14 @@
 import { dirname } from 'node:path'
 import type { z } from 'zod'
 import { defaultDataFolder, readConnection, readStackState } from '../../infra/local/data-folder.ts'
+import { variableOf } from '../../producer-sdk/variables.ts'
 import { AuditlineError } from '../../schemas/errors.ts'
 import { isObject } from '../../schemas/json.ts'
 import { formatPath } from '../../schemas/repair.ts'
 import { type ConfigFile, readConfigFile } from './config-file.ts'
 import { resolvePaths } from './paths.ts'
 import { type Settings, settingsJsonSchema, settingsSchema } from './schema.ts'
-import { type GivenVariable, readVariables, variableOf } from './variables.ts'
+import { type GivenVariable, readVariables } from './variables.ts'
 
 export interface SettingsFlags {
   data?: string
@@ -45,7 +46,8 @@ export function loadSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = proc
     throw new AuditlineError('no_stack', `No stack is running in ${folder}. ${remedy}.`)
   }
   const { secret, signingKey, topicPrefix = own.topicPrefix } = readStackState(folder)
-  const { brokers, registryUrl, clickhouse, apiKey } = connection
+  const { brokers, registryUrl, apiKey } = connection
+  const clickhouse = { ...own.clickhouse, ...connection.clickhouse }
   const api = { ...own.api, key: apiKey }
   const ledger = { ...own.ledger, signingKey: own.ledger.signingKey ?? signingKey }
   return { ...own, brokers, registryUrl, clickhouse, api, ledger, topicPrefix, secret: own.secret ?? secret }

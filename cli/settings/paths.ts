@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import type { z } from 'zod'
 import { isObject } from '../../schemas/json.ts'
+import { isPem } from '../../schemas/tls.ts'
 
 /** Makes each setting marked `.meta({ path: true })` absolute, from `folder`. Objects change in place. */
 export function resolvePaths(
@@ -9,7 +10,8 @@ export function resolvePaths(
   folder: string,
 ): unknown {
   if (typeof schema !== 'object') return value
-  if (schema.path === true && typeof value === 'string' && value !== '') return resolve(folder, value)
+  if (schema.path === true && typeof value === 'string' && value !== '' && !isPem(value))
+    return resolve(folder, value)
 
   const choices = schema.anyOf ?? schema.oneOf
   if (choices) return choices.reduce((result, choice) => resolvePaths(result, choice, folder), value)

@@ -4,20 +4,24 @@ import { ledgerSettings, retentionSettings } from '../../custody/settings.ts'
 import { topicSettings } from '../../infra/provision.ts'
 import { redactionSettings } from '../../processors/redact/policy.ts'
 import { processorSettings } from '../../processors/settings.ts'
+import { brokerPattern, kafkaSettings, registrySettings } from '../../producer-sdk/connection.ts'
 import { apiSettings } from '../../query-api/server.ts'
 import { defaultTopicPrefix } from '../../schemas/topics.ts'
 import { clickhouseSettings } from '../../store/clickhouse.ts'
+import { accessSection } from './access.ts'
 
 export const settingsSchema = z.strictObject({
   brokers: z
-    .array(z.string().regex(/^[^/\s]+:\d+$/, 'Use HOST:PORT'))
+    .array(z.string().regex(brokerPattern, 'Use HOST:PORT'))
     .min(1)
     .optional()
     .describe('Kafka brokers, each as HOST:PORT.'),
+  kafka: accessSection(kafkaSettings),
   registryUrl: z
     .url({ protocol: /^https?$/ })
     .optional()
     .describe('A Confluent-compatible schema registry. Credentials may be part of the URL.'),
+  registry: accessSection(registrySettings),
   topicPrefix: z
     .string()
     .regex(/^[\w.-]{1,100}$/, 'Use letters, digits, dots, dashes and underscores')

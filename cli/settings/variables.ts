@@ -1,8 +1,6 @@
-// Settings from the environment: `clickhouse.url` is AUDITLINE_CLICKHOUSE_URL, or a file that
-// AUDITLINE_CLICKHOUSE_URL_FILE names.
-import { readFileSync } from 'node:fs'
+// Every setting has a variable, named as the SDK names its own.
 import type { z } from 'zod'
-import { AuditlineError } from '../../schemas/errors.ts'
+import { readVariable, variableOf } from '../../producer-sdk/variables.ts'
 import { resolvePaths } from './paths.ts'
 import { settingsJsonSchema } from './schema.ts'
 
@@ -22,10 +20,6 @@ export function describeSettings(): SettingDescription[] {
   return leaves(settingsJsonSchema(), [])
 }
 
-export function variableOf(path: readonly string[]): string {
-  return ['auditline', ...path].join('_').replace(/[A-Z]/g, '_$&').toUpperCase()
-}
-
 export interface GivenVariable {
   path: string[]
   variable: string
@@ -34,18 +28,9 @@ export interface GivenVariable {
 
 export function readVariables(env: NodeJS.ProcessEnv): GivenVariable[] {
   return describeSettings().flatMap(({ path, variable, schema }) => {
-    const file = env[`${variable}_FILE`]
-    const text = file ? readSecretFile(file, variable) : env[variable]
+    const text = readVariable(env, ...path)
     return text ? [{ path, variable, value: resolvePaths(fromText(text, schema.type), schema, '.') }] : []
   })
-}
-
-function readSecretFile(file: string, variable: string): string {
-  try {
-    return readFileSync(file, 'utf8').trim()
-  } catch {
-    throw new AuditlineError('invalid_setting', `${variable}_FILE names ${file}, which cannot be read.`)
-  }
 }
 
 /** Text that does not fit is passed on as it is, for the schema to refuse. */

@@ -14,13 +14,17 @@ export interface KafkaOptions {
   port: number
   controllerPort: number
   clusterId: string
+  /** Lines for server.properties, which win over ours. */
+  moreProperties?: string
+  /** Further arguments of Kafka's storage tool, such as `--add-scram`. */
+  formatArgs?: readonly string[]
 }
 
 /** One KRaft node that is both broker and controller. Formats its storage on first use. */
 export async function kafkaCommand(options: KafkaOptions): Promise<ServerCommand> {
   const { java, jars, folder, logFile, port, clusterId } = options
   mkdirSync(folder, { recursive: true })
-  writeFileSync(join(folder, 'server.properties'), properties(options))
+  writeFileSync(join(folder, 'server.properties'), properties(options) + (options.moreProperties ?? ''))
 
   const jvm = [java, '-Xmx512m', '-XX:+UseSerialGC', '-XX:-UsePerfData', '-Djava.net.preferIPv4Stack=true']
   jvm.push('-Dorg.slf4j.simpleLogger.showDateTime=true', '-cp', join(jars, '*'))
@@ -34,6 +38,7 @@ export async function kafkaCommand(options: KafkaOptions): Promise<ServerCommand
       `--cluster-id=${clusterId}`,
       '-c',
       'server.properties',
+      ...(options.formatArgs ?? []),
     ]
     await promisify(execFile)(java, [...jvm.slice(1), '-XX:TieredStopAtLevel=1', ...format], {
       cwd: folder,

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Logger, pino } from 'pino'
 import { z } from 'zod'
+import { type ConnectionOptions, resolveConnection } from '../../producer-sdk/connection.ts'
 import { AuditlineError } from '../../schemas/errors.ts'
 import { defaultTopicPrefix } from '../../schemas/topics.ts'
 import { type BusOptions, openBus } from '../runtime/bus.ts'
@@ -10,7 +11,7 @@ import { checked, functionOf } from '../runtime/user-module.ts'
 import { callLimits, stageName } from './define-processor.ts'
 import { type GroupDefinition, runOwnGroup } from './own-group.ts'
 
-export interface RunProcessorOptions extends GroupDefinition, Partial<BusOptions> {
+export interface RunProcessorOptions extends GroupDefinition, ConnectionOptions {
   /** Serves /metrics, /healthz and /readyz. Default: AUDITLINE_METRICS_PORT and AUDITLINE_METRICS_HOST. */
   metrics?: { port?: number; host?: string }
   /** Stops the processor. Without it, SIGINT and SIGTERM do. */
@@ -97,12 +98,6 @@ function stopRequest(given: AbortSignal | undefined): { requested: AbortSignal; 
 }
 
 function busOptionsOf(options: RunProcessorOptions, env: NodeJS.ProcessEnv): BusOptions {
-  const brokers = options.brokers ?? env.AUDITLINE_BROKERS?.split(/[\s,]+/).filter(Boolean)
-  const registryUrl = options.registryUrl ?? env.AUDITLINE_REGISTRY_URL
-  if (!Array.isArray(brokers) || brokers.length === 0 || !registryUrl) {
-    const remedy = 'Pass brokers and registryUrl, or set AUDITLINE_BROKERS and AUDITLINE_REGISTRY_URL.'
-    throw new AuditlineError('invalid_setting', remedy)
-  }
-  const topicPrefix = options.topicPrefix ?? (env.AUDITLINE_TOPIC_PREFIX || defaultTopicPrefix)
-  return { ...options, brokers, registryUrl, topicPrefix }
+  const connection = resolveConnection(options, env)
+  return { ...connection, topicPrefix: connection.topicPrefix ?? defaultTopicPrefix }
 }

@@ -1,5 +1,6 @@
 import { compressFrameSync } from 'lz4-napi'
 import type { Logger } from 'pino'
+import { type Connection, checkConnection } from '../../producer-sdk/connection.ts'
 import { createKafkaAdmin, type KafkaAdmin } from '../../producer-sdk/kafka/admin.ts'
 import type { KafkaConnection } from '../../producer-sdk/kafka/client.ts'
 import { createKafkaSender, type KafkaSender } from '../../producer-sdk/kafka/sender.ts'
@@ -8,10 +9,10 @@ import { createRegistry, type Registry } from '../../schemas/registry.ts'
 import { retry } from '../../schemas/retry.ts'
 import { type Topics, topicsFor } from '../../schemas/topics.ts'
 import { registerCompressions } from './compressions.ts'
+import { limitFetches } from './fetch-limits.ts'
 import { noteWait } from './outages.ts'
 
-export interface BusOptions extends KafkaConnection {
-  registryUrl: string
+export interface BusOptions extends Connection {
   topicPrefix: string
 }
 
@@ -28,14 +29,16 @@ export interface Bus {
 }
 
 export function openBus(options: BusOptions, log: Logger): Bus {
+  checkConnection(options)
   registerCompressions()
+  limitFetches()
   const sender = createKafkaSender(options, { type: 3, compress: compressFrameSync })
   const admin = createKafkaAdmin(options)
   return {
     connection: options,
     topicPrefix: options.topicPrefix,
     topics: topicsFor(options.topicPrefix),
-    registry: createRegistry({ url: options.registryUrl }),
+    registry: createRegistry({ ...options.registry, url: options.registryUrl }),
     sender,
     admin,
     log,

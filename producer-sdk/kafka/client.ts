@@ -1,28 +1,40 @@
 // The one place that makes a kafkajs client.
-import { connect } from 'node:net'
+import { connect, isIP } from 'node:net'
+import { connect as connectSecurely } from 'node:tls'
 import kafkajs, { type ISocketFactory, type Kafka } from 'kafkajs'
-import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { AuditlineError, codeOf, messageOf } from '../../schemas/errors.ts'
+import { DeniedError, tlsProblem } from '../../schemas/tls.ts'
+import { type KafkaAccess, saslOf, tlsOf } from './access.ts'
 import './timers.ts'
 
 export interface KafkaConnection {
   /** `host:port` of one or more brokers. */
   brokers: readonly string[]
+  kafka?: KafkaAccess
 }
 
-/** A socket that does not keep the process alive: whoever awaits an answer holds a timer instead. */
-const backgroundSocket: ISocketFactory = ({ host, port, onConnect }) =>
-  connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 }, onConnect).unref()
+/** Sockets that do not keep the process alive: whoever awaits an answer holds a timer instead. */
+function backgroundSockets(access: KafkaAccess): ISocketFactory {
+  return ({ host, port, onConnect }) => {
+    const tls = tlsOf(access)
+    const socket = tls
+      ? connectSecurely({ ...tls, host, port, servername: isIP(host) ? undefined : host }, onConnect)
+      : connect({ host, port }, onConnect)
+    return socket.setNoDelay(true).setKeepAlive(true, 60_000).unref()
+  }
+}
 
 /** A client that logs nothing and barely retries: its callers do both, with more to go on. */
-export function createKafka({ brokers }: KafkaConnection): Kafka {
+export function createKafka({ brokers, kafka = {} }: KafkaConnection): Kafka {
   return new kafkajs.Kafka({
     clientId: 'auditline',
     brokers: [...brokers],
+    sasl: saslOf(kafka),
     connectionTimeout: 5000,
     requestTimeout: 30_000,
     retry: { retries: brokers.length - 1, initialRetryTime: 50 },
     logLevel: kafkajs.logLevel.NOTHING,
-    socketFactory: backgroundSocket,
+    socketFactory: backgroundSockets(kafka),
   })
 }
 
@@ -37,10 +49,10 @@ export async function keepingAlive<T>(work: Promise<T>): Promise<T> {
 }
 
 /** A kafkajs error as ours. Everything but an oversized record may pass, a missing topic or ACL included. */
-export function kafkaError(error: unknown, { brokers }: KafkaConnection): AuditlineError {
+export function kafkaError(error: unknown, { brokers, kafka = {} }: KafkaConnection): AuditlineError {
   let cause = error
-  while (cause instanceof Error && cause.cause) cause = cause.cause
-  const type = cause instanceof Error && 'type' in cause ? cause.type : undefined
+  while (cause instanceof Error && (cause.cause || 'errors' in cause)) cause = innerOf(cause)
+  const type = cause instanceof Error && 'type' in cause ? String(cause.type) : ''
 
   if (type === 'MESSAGE_TOO_LARGE' || type === 'RECORD_LIST_TOO_LARGE') {
     return new AuditlineError(
@@ -48,9 +60,34 @@ export function kafkaError(error: unknown, { brokers }: KafkaConnection): Auditl
       "Kafka refused a record; raise the topic's max.message.bytes.",
     )
   }
-  const problem =
-    type === 'UNKNOWN_TOPIC_OR_PARTITION' ? 'the topic is missing; run "auditline migrate"' : messageOf(cause)
-  return new AuditlineError('kafka_unavailable', `Kafka at ${brokers.join(',')}: ${problem}`, {
-    retriable: true,
-  })
+  const place = `Kafka at ${brokers.join(',')}`
+  const denial = denialOf(cause, type, kafka)
+  if (denial) return new DeniedError('kafka_unavailable', `${place}: ${denial}`)
+  return new AuditlineError('kafka_unavailable', `${place}: ${problemOf(cause, type)}`, { retriable: true })
+}
+
+function innerOf(error: Error): unknown {
+  return error.cause ?? ('errors' in error && Array.isArray(error.errors) ? error.errors[0] : undefined)
+}
+
+function denialOf(cause: unknown, type: string, { mechanism = '' }: KafkaAccess): string | undefined {
+  const resource = /^(\w+)_AUTHORIZATION_FAILED$/.exec(type)?.[1]?.toLowerCase()
+  if (resource) return `this user lacks an ACL on the ${resource}; docs/clusters.md lists them`
+  if (type === 'UNSUPPORTED_SASL_MECHANISM' || type === 'ILLEGAL_SASL_STATE')
+    return `this port does not take SASL ${mechanism.toUpperCase()}; check kafka.mechanism`
+
+  const message = messageOf(cause)
+  const isLogin = cause instanceof Error && cause.name === 'KafkaJSSASLAuthenticationError'
+  if (!isLogin || /connection/i.test(message)) return tlsProblem('kafka', message)
+  return /oauth/i.test(mechanism)
+    ? 'it refused the token'
+    : 'it refused the user name or password; check kafka.username and kafka.password'
+}
+
+function problemOf(cause: unknown, type: string): string {
+  if (type === 'UNKNOWN_TOPIC_OR_PARTITION') return 'the topic is missing; run "auditline migrate"'
+  const message = messageOf(cause)
+  // A broker hangs up without a word on a client that speaks the wrong protocol.
+  const isHangUp = /Closed connection|before secure TLS/.test(message) || codeOf(cause) === 'ECONNRESET'
+  return isHangUp ? `${message}; if that lasts, check kafka.tls and kafka.mechanism` : message
 }

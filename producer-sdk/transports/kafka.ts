@@ -2,18 +2,16 @@ import { eventFormat } from '../../schemas/event-format.ts'
 import { createRegistry } from '../../schemas/registry.ts'
 import { eventKey, topicsFor } from '../../schemas/topics.ts'
 import { stampSchemaId } from '../../schemas/wire.ts'
-import type { KafkaConnection } from '../kafka/client.ts'
+import { type Connection, checkConnection } from '../connection.ts'
 import type { KafkaSender } from '../kafka/sender.ts'
 import type { Transport } from './transport.ts'
 
-export interface KafkaTransportOptions extends KafkaConnection {
-  registryUrl: string
-  topicPrefix?: string
-}
+export type KafkaTransportOptions = Connection
 
 export function kafkaTransport(options: KafkaTransportOptions): Transport {
+  checkConnection(options)
   const topic = topicsFor(options.topicPrefix).raw
-  const registry = createRegistry({ url: options.registryUrl })
+  const registry = createRegistry({ ...options.registry, url: options.registryUrl })
   let sender: KafkaSender | undefined
 
   return {

@@ -1,0 +1,15 @@
+// The SDK's table of connection settings, as sections of the config file.
+import { z } from 'zod'
+import type { AccessSetting } from '../../producer-sdk/connection.ts'
+import type { KafkaAccess } from '../../producer-sdk/kafka/access.ts'
+import type { RegistryAccess } from '../../schemas/registry.ts'
+
+export function accessSection(
+  settings: Record<string, AccessSetting>,
+): z.ZodType<KafkaAccess & RegistryAccess> {
+  const members = Object.entries(settings).map(([name, { kind, doc }]) => {
+    const value = kind === 'boolean' ? z.boolean() : z.string().meta({ path: kind === 'path' })
+    return [name, value.optional().describe(doc)]
+  })
+  return z.strictObject(Object.fromEntries(members)).prefault({})
+}
