@@ -1,6 +1,7 @@
 import { Agent } from 'node:https'
 import { unescape as unescapeText } from 'node:querystring'
 import type { SchemaRegistry } from '@kafkajs/confluent-schema-registry'
+import avro from 'avsc'
 import { AuditlineError, messageOf } from './errors.ts'
 import type { JsonObject } from './json.ts'
 import { DeniedError, readTls, type TlsOptions, tlsProblem } from './tls.ts'
@@ -75,8 +76,7 @@ export function createRegistry(options: RegistryOptions): Registry {
         const rule = Object.values(COMPATIBILITY).find((name) => messageOf(error).endsWith(`!= ${name})`))
         if (rule && rule !== compatibility) return register(rule)
         if (![401, 403, 405, 409, 422].includes(statusOf(error))) throw unavailable(error)
-        // It may be only the setting of that rule that was forbidden.
-        return (await lookUp()) ?? Promise.reject(refusal(subject, error))
+        return (await latestIfSame(registry, subject, schema)) ?? Promise.reject(refusal(subject, error))
       }
     }
     return (await lookUp()) ?? register(COMPATIBILITY.BACKWARD)
@@ -113,6 +113,22 @@ export function createRegistry(options: RegistryOptions): Registry {
       const decoder = decoders.get(schemaId)
       return decoder ? decoder(record) : loadDecoder(schemaId).then((loaded) => loaded(record))
     },
+  }
+}
+
+/** Some registries match a schema by its text, so one that a person has registered is not found. */
+async function latestIfSame(
+  registry: SchemaRegistry,
+  subject: string,
+  schema: JsonObject,
+): Promise<number | undefined> {
+  const fingerprint = (given: unknown): Buffer =>
+    avro.Type.forSchema(JSON.parse(JSON.stringify(given))).fingerprint()
+  try {
+    const id = await registry.getLatestSchemaId(subject)
+    return fingerprint(await registry.getSchema(id)).equals(fingerprint(schema)) ? id : undefined
+  } catch {
+    return undefined
   }
 }
 

@@ -153,7 +153,7 @@ function denialOf(type: string | undefined, message: string): string | undefined
     return 'it refused the user name or password; check clickhouse.username and clickhouse.password'
   if (type !== 'ACCESS_DENIED') return type ? undefined : tlsProblem('clickhouse', message)
   const [, right, table] =
-    /necessary to have (?:the )?grant ([A-Z ]+?)(?:\(.*\))? ON ([\w*]+\.[\w*]+)/.exec(message) ?? []
+    /necessary to have (?:the )?grant ([A-Z ]+?)(?:\(.*\))? ON ([\w*]+(?:\.[\w*]+)?)/.exec(message) ?? []
   return `ACCESS_DENIED; this user needs ${right ? `GRANT ${right} ON ${table}` : 'a further grant'}`
 }
 

@@ -75,3 +75,20 @@ test('settings marked as paths are relative to the file', () => {
     list: ['/etc/audit/a.js', { path: '/etc/b.js', name: 'c' }],
   })
 })
+
+test.each(['*hunter2', '!hunter2', '|hunter2', '"\\Uhunter2x"', '[hunter2', '"a" hunter2'])(
+  'the password %s, which YAML misreads, is refused and not repeated',
+  (password) => {
+    const load = () => loadOwnSettings({ config: file(`kafka:\n  password: ${password}\n`) }, {})
+    expect(load).toThrow(/config.yaml:\d/)
+    expect(load).not.toThrow(/unter2/)
+  },
+)
+
+test('a certificate is a path from the config file, or its own text', () => {
+  const env = { AUDITLINE_KAFKA_KEY_FILE: file('-----BEGIN PRIVATE KEY-----\n', 'key') }
+  expect(loadOwnSettings({ config: file('kafka:\n  ca: ca.pem\n') }, env).kafka).toEqual({
+    ca: join(folder, 'ca.pem'),
+    key: '-----BEGIN PRIVATE KEY-----',
+  })
+})

@@ -17,7 +17,9 @@ function tooLarge(): Error {
 }
 
 function expandGzip(data: Buffer): Promise<Buffer> {
-  return promisify(gunzip)(data, { maxOutputLength: mostExpandedBytes }).catch((error) => {
+  // Each chunk takes a turn of the event loop, and a consumer sends no heartbeat meanwhile.
+  const chunkSize = Math.min(Math.max(data.length * 8, 1024), 1024 * 1024)
+  return promisify(gunzip)(data, { chunkSize, maxOutputLength: mostExpandedBytes }).catch((error) => {
     throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? tooLarge() : error
   })
 }

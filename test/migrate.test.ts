@@ -1,0 +1,136 @@
+import kafkajs from 'kafkajs'
+import { pino } from 'pino'
+import { expect, onTestFinished, test } from 'vitest'
+import { busFor, storeFor } from '../cli/connections.ts'
+import { provision } from '../cli/provision.ts'
+import { settingsSchema } from '../cli/settings/schema.ts'
+import { eventFormat } from '../schemas/event-format.ts'
+import { createRegistry } from '../schemas/registry.ts'
+import { openStore } from '../store/clickhouse.ts'
+import { migrate, migrationSql, storeVersion } from '../store/migrate.ts'
+import { migrations } from '../store/migrations/index.ts'
+import { beforeMutation } from '../store/replicas.ts'
+import { runCli } from './support/cli.ts'
+import { isolatedSettings } from './support/pipeline.ts'
+
+const log = pino({ enabled: false })
+
+/** Settings whose database does not exist yet, and a way to the server. */
+function fresh(more = {}) {
+  const settings = settingsSchema.parse({ ...isolatedSettings(), ...more })
+  const { database } = settings.clickhouse
+  const server = openStore({ ...settings.clickhouse, database: 'system' })
+  const store = openStore(settings.clickhouse)
+  onTestFinished(async () => {
+    await server.run({ sql: `DROP DATABASE IF EXISTS ${database}` })
+    await Promise.all([server.close(), store.close()])
+  })
+  const sql = `SELECT replaceAll(create_table_query, database, '') FROM tables WHERE database = '${database}' ORDER BY name`
+  return {
+    settings,
+    database,
+    server,
+    store,
+    tables: async () => (await server.select({ sql })).map(Object.values),
+  }
+}
+
+test('run three times at once, run again, or printed and run by hand, it makes the same tables', async () => {
+  const [racing, byHand] = [fresh(), fresh()]
+  await Promise.all([1, 2, 3].map(() => provision(racing.settings, log)))
+  expect(await provision(racing.settings, log)).toEqual({ applied: 0, differences: [] })
+
+  const { stdout } = await runCli(['migrate', '--print'], {
+    env: { AUDITLINE_CLICKHOUSE_DATABASE: byHand.database },
+  })
+  for (const sql of stdout.repeat(2).split(';\n').filter(Boolean)) await byHand.server.run({ sql })
+  expect(await storeVersion(byHand.store)).toBe(migrations.length)
+  expect(await byHand.tables()).toEqual(await racing.tables())
+  expect((await racing.tables()).length).toBeGreaterThan(5)
+})
+
+test('an older store is refused until it is migrated, with its rows; a newer one is refused for good', async () => {
+  const { settings, server, store } = fresh()
+  for (const sql of migrationSql(settings.clickhouse).slice(0, 4)) await server.run({ sql })
+  await store.run({ sql: "INSERT INTO events (id) VALUES ('kept')" })
+  function readAsRole() {
+    const own = storeFor(settings)
+    return own.select({ sql: 'SELECT id FROM events' }).finally(own.close)
+  }
+
+  await expect(readAsRole()).rejects.toThrow(/version 1 of \d+; run "auditline migrate"/)
+  expect(await migrate(settings.clickhouse)).toBe(migrations.length - 1)
+  expect(await readAsRole()).toEqual([{ id: 'kept' }])
+
+  await store.run({ sql: 'INSERT INTO migrations (version) VALUES (999)' })
+  await expect(migrate(settings.clickhouse)).rejects.toMatchObject({ code: 'store_too_new' })
+  await expect(readAsRole()).rejects.toMatchObject({ code: 'store_too_new' })
+})
+
+test("ClickHouse parses a cluster's SQL and takes its settings, and plain tables never pass for replicated", async () => {
+  const { settings, database, server } = fresh()
+  const clustered = { ...settings.clickhouse, cluster: 'main' }
+  const parsed: string[] = []
+  for (const text of [...migrationSql(clustered), beforeMutation('main', database)]) {
+    const [{ sql }] = await server.select({
+      sql: 'SELECT formatQuerySingleLine({text:String}) AS sql',
+      params: { text },
+    })
+    if (!sql.startsWith('INSERT')) expect(sql).toMatch(/ON CLUSTER '?main/)
+    parsed.push(sql)
+  }
+  const tables = parsed.filter((sql) => sql.startsWith('CREATE TABLE'))
+  const engines = tables.map((sql) => /ENGINE = Replicated\w*MergeTree\('(.*?)', '\{replica\}'/.exec(sql)[1])
+  expect(new Set(engines).size).toBe(tables.length)
+  expect(tables.find((sql) => sql.includes('.events '))).toContain(' replicated_deduplication_window = 10000')
+  expect(tables.find((sql) => sql.includes('.legal_holds '))).toMatch(/, changed_at\) .*window = 0$/)
+
+  await migrate(settings.clickhouse)
+  await expect(migrate(clustered)).rejects.toThrow(/made without replication/)
+})
+
+test('topics are made as the settings say, and are then left alone, with a word on what differs', async () => {
+  const topics = { partitions: 3, replication: 1, rawDays: 1, eventsDays: 2, deadLetterDays: 40 }
+  const { settings } = fresh({ topics })
+  await expect(provision({ ...settings, topics: { ...topics, replication: 2 } }, log)).rejects.toThrow(
+    'topics.replication is 2, and Kafka has 1',
+  )
+  await provision(settings, log)
+
+  const bus = busFor(settings, log)
+  onTestFinished(bus.close)
+  const names = ['raw', 'events', 'dead-letters'].map((name) => `${settings.topicPrefix}.${name}`)
+  const describeTopic = (name: string) =>
+    bus.admin.use(async (admin) => {
+      const query = [{ type: kafkajs.ConfigResourceTypes.TOPIC, name, configNames: ['retention.ms'] }]
+      const { resources } = await admin.describeConfigs({ resources: query, includeSynonyms: false })
+      const partitions = await admin.fetchTopicOffsets(name)
+      return `${partitions.length} for ${resources[0].configEntries[0].configValue / 86_400_000} days`
+    })
+  await expect
+    .poll(() => Promise.all(names.map(describeTopic)))
+    .toEqual(['3 for 1 days', '3 for 2 days', '1 for 40 days'])
+
+  const { differences } = await provision({ ...settings, topics: { ...topics, rawDays: 5 } }, log)
+  expect(differences).toEqual([expect.stringContaining('.raw has retention.ms 86400000, not 432000000')])
+  expect(await describeTopic(names[0])).toBe('3 for 1 days')
+})
+
+test('the registry refuses an incompatible schema, and takes a compatible one under a stricter rule', async () => {
+  const { registryUrl: url, topicPrefix: topic } = isolatedSettings()
+  const withField = (field: object) => ({
+    ...eventFormat.schema,
+    fields: [...eventFormat.schema.fields, field],
+  })
+  const register = (schema) => createRegistry({ url }).schemaId(topic, schema)
+
+  const first = await register(eventFormat.schema)
+  await expect(register(withField({ name: 'risk', type: 'int' }))).rejects.toThrow(/ours is not compatible/)
+  const rule = {
+    method: 'PUT',
+    headers: { 'content-type': 'application/json' },
+    body: '{"compatibility":"FULL"}',
+  }
+  expect((await fetch(`${url}/config/${topic}-value`, rule)).status).toBe(200)
+  expect(await register(withField({ name: 'risk', type: 'int', default: 0 }))).not.toBe(first)
+})
