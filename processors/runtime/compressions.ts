@@ -3,7 +3,7 @@ import { promisify } from 'node:util'
 import { gunzip } from 'node:zlib'
 import { Decompress as ZstdStream } from 'fzstd'
 import kafkajs from 'kafkajs'
-import { compressFrameSync, decompressFrameSync } from 'lz4-napi'
+import { decompressFrameSync } from 'lz4-napi'
 import { uncompress as expandSnappyBlock } from 'snappyjs'
 import { codeOf } from '../../schemas/errors.ts'
 
@@ -89,15 +89,13 @@ export async function expand(type: number, data: Buffer): Promise<Buffer> {
   return expander(data)
 }
 
-/** Adds to kafkajs's global table, and leaves alone a compression that the host program can write. */
+/** For brokers too old for fetch-limits.ts. It leaves alone a compression that the host program has added. */
 export function registerCompressions(): void {
-  const compress = async (encoder: { buffer: Buffer }): Promise<Buffer> => compressFrameSync(encoder.buffer)
   for (const type of [types.LZ4, types.Snappy, types.ZSTD] as const) {
     try {
       codecs[type]()
     } catch {
-      const decompress = (data: Buffer): Promise<Buffer> => expand(type, data)
-      codecs[type] = () => (type === types.LZ4 ? { compress, decompress } : { decompress })
+      codecs[type] = () => ({ decompress: (data: Buffer) => expand(type, data) })
     }
   }
 }

@@ -11,6 +11,10 @@ declare module 'kafkajs/src/network/requestQueue/index.js' {
 
 declare module 'kafkajs/src/protocol/encoder.js' {
   export default class Encoder {
+    buffer: Buffer
+    writeInt8(value: number): this
+    writeVarInt(value: number): this
+    writeVarIntBytes(value: Buffer | null): this
     constructor(initialBytes?: number)
     writeInt16(value: number): this
     writeInt32(value: number): this
@@ -26,4 +30,20 @@ declare module 'kafkajs/src/protocol/recordBatch/crc32C/index.js' {
 declare module 'kafkajs/src/protocol/requests/produce/index.js' {
   const produce: unknown
   export default produce
+}
+
+declare module 'kafkajs/src/protocol/decoder.js' {
+  export default class Decoder {
+    constructor(buffer: Buffer)
+    offset: number
+    forward(bytes: number): void
+    readInt16(): number
+    readInt32(): number
+    readBytes(): Buffer | null
+  }
+}
+
+declare module 'kafkajs/src/protocol/requests/fetch/v11/response.js' {
+  const response: { decode(response: Buffer): Promise<unknown> }
+  export default response
 }
