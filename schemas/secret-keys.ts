@@ -8,7 +8,7 @@ const secretWords = [
   '(?:api|app|access|account|auth|client|encryption|functions|hmac|licen[cs]e|master)key',
   '(?:priv|private|secret|session|shared|signing|ssh|subscription)key|secretkeybase',
   '(?:auth|authorization|backup|mfa|2fa|otp|recovery|reset|security|verification)code',
-  '(?:code|oauth)verifier|clientassertion|samlresponse|securityanswer|authheader',
+  '(?:code|oauth)verifier|clientassertion|samlresponse|securityanswer|authheader|websocketprotocol',
   '(?:amz|goog|oauth)signature|jsessionid|phpsessid|connectsid',
   'cvv|cvc|otp',
 ].join('|')
@@ -26,7 +26,7 @@ const innocentLastWords = /(?:boarding|day|season|first|second|render|map|gpio|b
 
 /** Cheap and generous: text without one of these holds no secret key. */
 export const secretKeyHint =
-  /pass|pw|secret|token|cred|auth|cookie|jwt|mnemonic|phrase|key|code|verifier|assertion|saml|answer|sig|sid|session|cv[vc]|otp|pin|bearer|hmac/i
+  /pass|pw|secret|token|cred|auth|cookie|jwt|mnemonic|phrase|key|code|verifier|assertion|saml|answer|sig|sid|session|cv[vc]|otp|pin|bearer|hmac|socket/i
 
 /** The words of a key in lower case: `cardNumber`, `CARD_NUMBER` and `card-number` give `card number`. */
 export function wordsOf(key: string): string {
@@ -36,6 +36,11 @@ export function wordsOf(key: string): string {
     .replace(/[^\p{L}\p{N}]+/gu, ' ')
     .trim()
     .toLowerCase()
+}
+
+/** A key in lower case, without its separators. */
+export function plainKey(key: string): string {
+  return key.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '')
 }
 
 const mostRemembered = 10_000

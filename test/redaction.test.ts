@@ -39,7 +39,7 @@ test('secrets planted all over random events reach neither the events topic, Cli
   await pipeline.settled()
 
   const { bus, store, dev, api } = pipeline
-  const rows = await store.rows({ sql: 'SELECT * FROM events' })
+  const rows = await store.select({ sql: 'SELECT * FROM events' })
   const published = await topicText(bus.topics.events)
   expect([await api.count('tenant=planted'), published.length, rows.length], `seed ${seed}`).toEqual([
     300, 300, 300,

@@ -3,6 +3,7 @@ import { type ActorEntry, normalizeActorEntry } from '../../schemas/actor-entry.
 import { AuditlineError, messageOf } from '../../schemas/errors.ts'
 import { isObject, parseJson } from '../../schemas/json.ts'
 import { defaultTenant } from '../../schemas/normalize.ts'
+import { plainKey } from '../../schemas/secret-keys.ts'
 import {
   bytesOf,
   type InputRecord,
@@ -39,13 +40,9 @@ const knownNames = new Set(Object.values(namesByField).flat())
 const entriesAtOnce = 2000
 const mostIgnored = 20
 
-function plain(name: string): string {
-  return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '')
-}
-
 const formats: RecordFormats = {
   expected: 'JSON, or CSV whose header has id and any of name, email, roles, type and tenant',
-  isHeader: (cells) => cells.some((cell) => namesByField.id.includes(plain(cell))),
+  isHeader: (cells) => cells.some((cell) => namesByField.id.includes(plainKey(cell))),
   listStart: /^\{\s*"actors"\s*:\s*\[$/,
 }
 
@@ -79,7 +76,7 @@ export async function loadActors(paths: readonly string[], options: LoadOptions)
         const members = membersOf(record)
         entries.push(entryOf(members, options.tenant))
         for (const [name] of record.kind === 'row' ? members : []) {
-          if (name !== '' && !knownNames.has(plain(name)) && ignored.size < mostIgnored) ignored.add(name)
+          if (name !== '' && !knownNames.has(plainKey(name)) && ignored.size < mostIgnored) ignored.add(name)
         }
       } catch (error) {
         report(`${path}:${record.line}`, error)
@@ -102,7 +99,7 @@ function membersOf(record: InputRecord): [string, unknown][] {
 }
 
 function entryOf(members: [string, unknown][], givenTenant: string | undefined): ActorEntry {
-  const named = members.map(([name, value]) => ({ name: plain(name), value }))
+  const named = members.map(([name, value]) => ({ name: plainKey(name), value }))
   const fields = Object.entries(namesByField).map(([field, names]) => {
     const best = names.find((name) => named.some((member) => member.name === name))
     const [first, second] = named.filter(({ name }) => name === best)

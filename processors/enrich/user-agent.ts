@@ -17,7 +17,7 @@ const robot =
 const robotWithAddress =
   /\(compatible; ?(?!MSIE)([a-z][\w .-]{0,39}?)(?:\/v?(\d[\d.]{0,19})\w{0,9})?;[^)]{0,80}(?:http|@)/i
 
-export async function createAgentParser(): Promise<(userAgent: string) => Agent> {
+async function createAgentParser(): Promise<(userAgent: string) => Agent> {
   const { default: bowser } = await import('bowser')
   const browsers = new Set(Object.values(bowser.BROWSER_MAP))
 

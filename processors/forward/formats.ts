@@ -75,7 +75,7 @@ function messageId({ tenant, id }: AuditEvent): string {
 }
 
 /** The symmetric scheme of Standard Webhooks 1.0. */
-export function signedHeaders(
+function signedHeaders(
   secrets: readonly string[],
   id: string,
   seconds: number,

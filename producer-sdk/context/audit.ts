@@ -34,10 +34,14 @@ function innerScope(own: Inherited): Scope {
   return { work: {}, capturesChanges: true, ...parent, parent, own }
 }
 
-function set({ actor, tenant, reason, ...details }: AuditDetails): void {
+function set(details: AuditDetails): void {
   const scope = currentScope()
-  if (!scope) return
-  const { own, request } = scope
+  // Reading a user record can throw, as an ORM's does for a relation that is not loaded.
+  if (scope?.request) scope.request.guard(() => setIn(scope, details))
+  else if (scope) setIn(scope, details)
+}
+
+function setIn({ own, request }: Scope, { actor, tenant, reason, ...details }: AuditDetails): void {
   own.actor = actorOf(actor) ?? own.actor
   own.tenant = tenant ?? own.tenant
   own.reason = reason ?? own.reason

@@ -31,10 +31,14 @@ export interface EventDetails
   results?: unknown
 }
 
+/** Calls what may fail, such as a user's function. If that throws, it reports the failure and gives undefined. */
+export type Guard = <T>(call: () => T) => T | undefined
+
 export interface RequestState {
   eventId: string
   details: EventDetails
   skipped: boolean
+  guard: Guard
   /** All but the actor. This and the actor are read anew each time, since authentication may have run. */
   inherited(): Inherited
   /** A promise, which never rejects, while the user's own function is looking the actor up. */

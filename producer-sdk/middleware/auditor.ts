@@ -2,13 +2,13 @@
 import { AuditlineError, messageOf } from '../../schemas/errors.ts'
 import type { AuditEventInput } from '../../schemas/event.ts'
 import { salvage } from '../context/salvage.ts'
-import { actorIn, inheritedFrom, overlay, runInScope, type Scope } from '../context/scope.ts'
+import { actorIn, type Guard, inheritedFrom, overlay, runInScope, type Scope } from '../context/scope.ts'
 import { compileTrust } from './address.ts'
 import { type BodyTap, createBodyTap, tapResponse } from './body-tap.ts'
 import { type Exchange, routeAuditOf } from './exchange.ts'
 import { holdResponse } from './hold-response.ts'
 import type { AuditCounters, AuditOptions, RouteAudit, RouteMark } from './options.ts'
-import { type Guard, requestState } from './request-context.ts'
+import { requestState } from './request-context.ts'
 import { type Ending, requestEvent, wantsBody } from './request-event.ts'
 import { compileSkipRules } from './skip-rules.ts'
 import { whenEnded } from './when-ended.ts'
@@ -101,7 +101,7 @@ export function createAuditor<Request>(
       try {
         if (!isWanted()) return true
         const durationMs = performance.now() - startedAt
-        const observed = { exchange, state, settings, time, durationMs, requestTap, responseTap, guard }
+        const observed = { exchange, state, settings, time, durationMs, requestTap, responseTap }
         const event = overlay(inheritedFrom(scope), requestEvent(Object.assign(observed, ending)))
         const actor = actorIn(scope)
         event.actor = actor instanceof Promise ? await actor : actor
@@ -141,8 +141,8 @@ export function createAuditor<Request>(
       if (name === 'data') requestTap?.add(args[0])
       return runInScope(scope, () => Reflect.apply(emitOnIncoming, incoming, [name, ...args]))
     }
-    watch()
-    whenEnded(incoming, outgoing, record)
+    guard(watch)
+    guard(() => whenEnded(incoming, outgoing, record))
 
     return {
       enter: (work) => runInScope(scope, work),
@@ -152,7 +152,7 @@ export function createAuditor<Request>(
         if (!route) return
         isMarked = true
         settings = { ...settings, ...route, mask: [...(settings.mask ?? []), ...(route.mask ?? [])] }
-        watch()
+        guard(watch)
       },
       fail(error) {
         state.details.error ??= error

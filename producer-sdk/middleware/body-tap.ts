@@ -1,4 +1,5 @@
 // Copies the start of a body as it passes, and reads it afterwards.
+import { isUtf8 } from 'node:buffer'
 import type { ServerResponse } from 'node:http'
 import { parse as parseForm } from 'node:querystring'
 import { parseJson } from '../../schemas/json.ts'
@@ -33,9 +34,12 @@ export function createBodyTap(): BodyTap {
       if (bytes === 0) return undefined
       const type = String(contentType ?? 'text/plain')
       const isText = /^text\/|^[^;]*(?:json|xml|urlencoded)/i.test(type)
-      if (!isText || (contentEncoding && contentEncoding !== 'identity')) return `[${bytes} bytes]`
+      const start = Buffer.concat(chunks)
+      // Compression may come after the tap, which has then seen the plain body.
+      const isEncoded = contentEncoding && contentEncoding !== 'identity' && !isUtf8(start)
+      if (!isText || isEncoded) return `[${bytes} bytes]`
 
-      const text = Buffer.concat(chunks).toString()
+      const text = start.toString()
       if (/urlencoded/i.test(type)) return parseForm(text)
       try {
         return /^\s*[[{]/.test(text) ? parseJson(text) : text
@@ -51,7 +55,9 @@ export function tapResponse(response: ServerResponse): BodyTap {
   let isPassingOn = false
   // Headers that are only passed to writeHead cannot be read back, unless one was set before.
   if (!response.headersSent && response.getHeaderNames().length === 0) {
-    response.setHeader('x-auditline', '').removeHeader('x-auditline')
+    // Not chained: over HTTP/2, setHeader returns nothing.
+    response.setHeader('x-auditline', '')
+    response.removeHeader('x-auditline')
   }
 
   for (const name of ['write', 'end'] as const) {

@@ -4,7 +4,7 @@ import type { Alteration, RequestDetails } from '../../schemas/event.ts'
 import { isObject, type JsonObject, type JsonValue } from '../../schemas/json.ts'
 import { limits } from '../../schemas/limits.ts'
 import { maskSecret, newWalk, note, repairJson, type Walk } from '../../schemas/repair.ts'
-import { isSecretKey, mask } from '../../schemas/secret-keys.ts'
+import { isSecretKey, mask, plainKey } from '../../schemas/secret-keys.ts'
 import type { ContentOptions } from './options.ts'
 import { decoded } from './patterns.ts'
 import { startOf } from './start-of.ts'
@@ -80,10 +80,6 @@ function searchOf(query: JsonObject): string {
   return Object.entries(query)
     .flatMap(([name, values]) => [values].flat().map((value) => `${encode(name)}=${encode(value)}`))
     .join('&')
-}
-
-function plainKey(key: string): string {
-  return key.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '')
 }
 
 function maskKeys(value: JsonValue, keys: readonly string[], walk: Walk): JsonValue {

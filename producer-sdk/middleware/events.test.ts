@@ -240,6 +240,7 @@ describe.each(Object.keys(frameworks))('%s', (framework) => {
     const headers = {
       Authorization: 'Bearer S3CRET',
       cookie: 'a=S3CRET',
+      'sec-websocket-protocol': 'bearer, S3CRET',
       referer: 'https://a.example/?code=S3CRET',
     }
     const init = { headers, body: { name: 'Ada', password: 'S3CRET', deep: [{ taxId: 'S3CRET' }] } }

@@ -32,6 +32,18 @@ describe.each(Object.keys(frameworks))('%s', (framework) => {
     },
   )
 
+  test('a user record that cannot be read fails no request', async () => {
+    const user = {
+      id: 1,
+      get roles() {
+        throw new Error('Not loaded')
+      },
+    }
+    const { eventOf, errors } = await serve(framework, { 'GET /': { handle: () => audit.login(user) ?? {} } })
+    expect(await eventOf('GET /')).toMatchObject({ request: { status: 200 } })
+    expect(errors).toMatchObject([{ message: 'Not loaded' }])
+  })
+
   test('a field that is set wrongly costs only that field', async () => {
     const handle = () => audit.set({ level: 'loud', colour: 'red', reason: 'Why not' }) ?? {}
     const { eventOf, errors } = await serve(framework, { 'GET /': { handle } })

@@ -3,13 +3,10 @@ import { AuditlineError } from '../../schemas/errors.ts'
 import { newEventId } from '../../schemas/event-id.ts'
 import { isObject } from '../../schemas/json.ts'
 import { type ActorInput, actorOf, anonymousActor, textOf } from '../context/actor.ts'
-import { type RequestState, runInScope } from '../context/scope.ts'
+import { type Guard, type RequestState, runInScope } from '../context/scope.ts'
 import { clientAddress, plainAddress, type Trust } from './address.ts'
 import { type Exchange, headerOf } from './exchange.ts'
 import type { AuditOptions } from './options.ts'
-
-/** Calls one of the user's functions. If that throws, it reports the failure and gives undefined. */
-export type Guard = <T>(call: () => T) => T | undefined
 
 const traceparent = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})[\da-f]{16}-[\da-f]{2}(?:-|$)/
 
@@ -42,6 +39,7 @@ export function requestState<Request>(
     eventId,
     details: {},
     skipped: false,
+    guard,
     inherited: () => ({
       tenant: textOf(typeof tenant === 'function' ? guard(() => tenant(request)) : tenant),
       source,

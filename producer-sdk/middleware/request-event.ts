@@ -7,7 +7,6 @@ import type { BodyTap } from './body-tap.ts'
 import { contentDetails } from './content.ts'
 import { type Exchange, headerOf, splitUrl } from './exchange.ts'
 import type { AuditOptions, RouteAudit } from './options.ts'
-import type { Guard } from './request-context.ts'
 import { createdId, resourceUse } from './resource.ts'
 
 export interface Ending {
@@ -25,7 +24,6 @@ export interface Observed<Request> extends Ending {
   durationMs: number
   requestTap?: BodyTap
   responseTap?: BodyTap
-  guard: Guard
 }
 
 export function wantsBody({ bodies }: RouteAudit, side: 'request' | 'response'): boolean {
@@ -34,7 +32,8 @@ export function wantsBody({ bodies }: RouteAudit, side: 'request' | 'response'):
 
 /** All of the event but what it inherits. */
 export function requestEvent<Request>(observed: Observed<Request>): AuditEventInput {
-  const { exchange, state, settings, status, aborted, guard } = observed
+  const { exchange, state, settings, status, aborted } = observed
+  const { guard } = state
   const { incoming, outgoing, request } = exchange
   const { filter, results, error, ...details } = state.details
   const method = incoming.method ?? 'GET'

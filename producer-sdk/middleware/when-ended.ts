@@ -3,7 +3,7 @@ import type { Ending } from './request-event.ts'
 
 /** Calls `onEnd` when the response is complete or the client has left. It may call it more than once. */
 export function whenEnded(
-  { socket }: IncomingMessage,
+  request: IncomingMessage,
   response: ServerResponse,
   onEnd: (ending: Ending) => unknown,
 ): void {
@@ -12,6 +12,14 @@ export function whenEnded(
   }
   const abort = (): void => end(true)
 
+  // Over HTTP/2 a request has a stream of its own, which closes however it ends.
+  if (request.httpVersionMajor === 2) {
+    response.on('close', () => end(request.aborted || !response.writableEnded))
+    if (request.aborted) setImmediate(abort)
+    return
+  }
+
+  const { socket } = request
   // `finish` also comes when the socket broke under the last write.
   response.on('finish', () => end(!response.writableEnded || Boolean(socket.errored || socket.destroyed)))
   response.on('close', abort)

@@ -54,6 +54,7 @@ const idLabel = new RegExp(
     'trace|span|request|serial|sku|isbn|ean|imei|version|build|sequence|offset|snowflake',
     'inv|ord|po|req|part|item|batch|lot|job|session|sn|s n|(?:bestell|auftrags|rechnungs|kunden)(?:nummer)?',
     'bestellung|auftrag|rechnung|commande|facture|pedido|factura|fatura|ordine|fattura|заказ',
+    'policy|contract|claim|booking|article|model|firmware',
     'timestamp|ts|time|date|(?:created|updated|expires) at|ms|ns|size|bytes|count|total|amount',
   ].join('|')})s?(?: (?:number|no?|nr|num|numero))?$`,
 )

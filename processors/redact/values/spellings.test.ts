@@ -127,6 +127,7 @@ Bestellnummer 4111111111111111
 commande n° 0123 4567 89
 PO 450-123-4567 approved
 Part no. 123-456-7890 is out of stock
+Policy 01-2345678 renewed
 SKU 123-45-6789
 Upgraded from 10.0.19045.3803 to 10.0.22631.2861
 version 2024.03.15.1234
