@@ -328,6 +328,13 @@ test('migrate does not wait out a wrong password', async () => {
   expect(stop.aborted).toBe(false)
 })
 
+test('the API is not ready once a newer release has migrated the store', async () => {
+  const store = storeFor(settingsOf('migrate'))
+  await api.get('/readyz')
+  await store.run({ sql: 'INSERT INTO migrations (version) VALUES (999)' }).finally(store.close)
+  await expect.poll(async () => (await api.request('GET', '/readyz')).status).toBe(503)
+})
+
 test('no part lacked a right, and no secret was printed', () => {
   expect(logged.filter((line) => line.startsWith('{') && /ACL|ACCESS_DENIED/.test(line))).toEqual([])
   const secrets = [
