@@ -76,8 +76,11 @@ function conformTime(value: unknown, walk: Walk): string {
 }
 
 function conformEnum(shape: ShapeOf<'enum'>, value: unknown, walk: Walk, origin: Origin): string {
-  const symbol = typeof value === 'string' ? value.toLowerCase() : ''
+  const symbol = typeof value === 'string' ? value : ''
   if (shape.symbols.includes(symbol)) return symbol
+  const plain = symbol.trim().toLowerCase()
+  const meant = shape.symbols.find((known) => known.toLowerCase() === plain)
+  if (meant) return meant
   if (origin === 'caller') throw invalid(walk, `must be one of ${shape.symbols.join(', ')}`)
   note(walk, 'converted', `"${cut(storable(symbol), 64)}" is from a newer schema`)
   return shape.fallback

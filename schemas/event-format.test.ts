@@ -1,6 +1,7 @@
 import avro from 'avsc'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { seed } from '../test/support/seed.ts'
 import { actorEntryFormat } from './actor-entry.ts'
 import { checkpointRecordFormat } from './checkpoint-record.ts'
 import { deadLetterFormat } from './dead-letter.ts'
@@ -9,7 +10,8 @@ import { eventFields } from './event-fields.ts'
 import { eventFormat } from './event-format.ts'
 import { newEventId } from './event-id.ts'
 import { exampleEvent } from './example-event.ts'
-import { parseJson } from './json.ts'
+import { canonicalJson, parseJson } from './json.ts'
+import { normalizeEvent } from './normalize.ts'
 import { createDecoder, createEncoder } from './wire.ts'
 
 const decode = createDecoder(JSON.stringify(eventFormat.schema))
@@ -39,6 +41,37 @@ test('the types and the schema have the same fields', () => {
 
 test('an event survives the wire', () => {
   expect(eventFormat.read(decode(eventFormat.encode(exampleEvent)))).toStrictEqual(exampleEvent)
+})
+
+function anyOf(shape) {
+  const text = fc.string({ unit: 'binary', minLength: 1 })
+  const object = fc.dictionary(text, fc.jsonValue({ maxDepth: 2 }), { maxKeys: 3 })
+  const { min, max, fields = [] } = shape
+  const requiredKeys = fields.filter(({ presence }) => presence === 'required').map(({ name }) => name)
+  return {
+    text: () => text.map((value) => `a${value}`),
+    json: () => ({ object, array: fc.array(object, { maxLength: 2 }) })[shape.only] ?? fc.jsonValue(),
+    number: () =>
+      shape.whole
+        ? fc.maxSafeNat().map((n) => min + (n % (max - min + 1)))
+        : fc.double({ min, max, noNaN: true }),
+    boolean: () => fc.boolean(),
+    time: () => fc.date({ min: new Date('1900'), max: new Date('2299'), noInvalidDate: true }),
+    enum: () => fc.constantFrom(...shape.symbols),
+    list: () => fc.array(anyOf(shape.items), { maxLength: 3 }),
+    record: () =>
+      fc.record(Object.fromEntries(fields.map((field) => [field.name, anyOf(field.shape)])), {
+        requiredKeys,
+      }),
+  }[shape.kind]()
+}
+
+test('any event, with any of its fields, survives the wire', () => {
+  const property = fc.property(anyOf(eventFields), (input) => {
+    const event = normalizeEvent(input)
+    expect(canonicalJson(eventFormat.read(decode(eventFormat.encode(event))))).toBe(canonicalJson(event))
+  })
+  fc.assert(property, { seed, numRuns: 300 })
 })
 
 describe('other writer schemas', () => {
@@ -97,7 +130,7 @@ describe('junk', () => {
         return error instanceof AuditlineError && !error.retriable
       }
     })
-    fc.assert(property, { seed: 1, numRuns: 2000 })
+    fc.assert(property, { seed, numRuns: 2000 })
   })
 })
 

@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { seed } from '../test/support/seed.ts'
 import { InvalidEventError } from './errors.ts'
 import { limits } from './limits.ts'
 import { normalizeEvent } from './normalize.ts'
@@ -170,7 +171,7 @@ test('any value gives plain JSON that needs no second pass, and the input stays 
     expect(fc.stringify(input)).toBe(before)
     expect(JSON.stringify(normalizeEvent(JSON.parse(JSON.stringify(event))))).toBe(JSON.stringify(event))
   })
-  fc.assert(property, { seed: 1, numRuns: 500 })
+  fc.assert(property, { seed, numRuns: 500 })
 })
 
 test('any value in any field gives an event or an InvalidEventError', () => {
@@ -192,5 +193,5 @@ test('any value in any field gives an event or an InvalidEventError', () => {
       return error instanceof InvalidEventError
     }
   })
-  fc.assert(property, { seed: 1, numRuns: 2000 })
+  fc.assert(property, { seed, numRuns: 2000 })
 })

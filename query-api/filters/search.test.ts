@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { conditionOf } from '../../store/event-filter.ts'
 import { newParameters } from '../../store/parameters.ts'
+import { seed } from '../../test/support/seed.ts'
 import { searchParameter } from './search.ts'
 
 /** A filter's leaves, with `not` in front of those that are excluded. */
@@ -64,7 +65,7 @@ test('any text in quotes comes back as it is', () => {
     const quoted = `"${given.replace(/["\\]/g, '\\$&')}"`
     expect(parse(`${quoted} -service:${quoted}`)).toEqual([text(given), { not: oneOf('service', given) }])
   })
-  fc.assert(property, { seed: 1, numRuns: 500 })
+  fc.assert(property, { seed, numRuns: 500 })
 })
 
 test('any search is read or refused, and none of it enters the SQL', () => {
@@ -87,6 +88,6 @@ test('any search is read or refused, and none of it enters the SQL', () => {
     read += 1
     expect(conditionOf(data, newParameters())).not.toContain('zqz')
   })
-  fc.assert(property, { seed: 1, numRuns: 3000 })
+  fc.assert(property, { seed, numRuns: 3000 })
   expect(read).toBeGreaterThan(1000)
 })
