@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs'
+import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { apiInProcess } from '../test/support/api-in-process.ts'
 import { lacksSharedData, sharedData } from '../test/support/needs.ts'
+import { seed } from '../test/support/seed.ts'
 import { maxBodyBytes } from './body.ts'
 import { filterParameters } from './filters/parameters.ts'
 
@@ -14,6 +16,11 @@ describe('ingest', () => {
       'NDJSON with a BOM, CRLF and blank lines',
       '\ufeff{"id":"a","action":"x"}\r\n\r\n{"id":"b","action":"x"}\n',
       ['a', 'b'],
+    ],
+    [
+      'commas and brackets in text, however many',
+      `{"id":"a","action":"x","message":"${'\\",['.repeat(600_000)}"}`,
+      ['a'],
     ],
     ['an empty array', '[]', []],
   ])('takes %s', async (_name, body, ids) => {
@@ -35,6 +42,10 @@ describe('ingest', () => {
     ['bytes that are not UTF-8', Buffer.from([0x1f, 0x8b, 0xff]), 400, /UTF-8/],
     ['nothing', '', 400, /./],
     ['too many events', JSON.stringify(Array(10_001).fill({ action: 'x' })), 413, /at most 10000/],
+    ['too many lines', '1\n'.repeat(1_000_000), 413, /at most 10000/],
+    ['too many small values', `[${'{},'.repeat(5_000_000)}{}]`, 413, /over 1000000 JSON values/],
+    ['brackets without end', '['.repeat(maxBodyBytes), 413, /over 1000000 JSON values/],
+    ['gzip that expands hugely', gzipSync(Buffer.alloc(2 * maxBodyBytes)), 400, /not compressed/],
     ['too many bytes', ' '.repeat(maxBodyBytes + 1), 413, /too large/],
   ])('refuses %s, and sends none', async (_name, body, status, detail) => {
     const { call, emitted } = await apiInProcess()
@@ -122,7 +133,7 @@ describe('bad input', () => {
       )
       expect([200, 400, 404]).toContain(answer.statusCode)
     })
-    await fc.assert(property, { seed: 1, numRuns: 500 })
+    await fc.assert(property, { seed, numRuns: 500 })
     expect(
       statements.filter(({ params }) => Object.values(params).join().includes('zqz')).length,
     ).toBeGreaterThan(25)
@@ -150,7 +161,7 @@ describe('bad input', () => {
     const property = fc.asyncProperty(path, body, async (url, body) => {
       expect([200, 202, 400]).toContain((await call(url, { body })).statusCode)
     })
-    await fc.assert(property, { seed: 1, numRuns: 300 })
+    await fc.assert(property, { seed, numRuns: 300 })
   })
 })
 

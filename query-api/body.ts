@@ -1,11 +1,26 @@
 import { type JsonValue, parseJson } from '../schemas/json.ts'
+import { hasMoreValues } from '../schemas/json-size.ts'
 import { Problem } from './problems.ts'
 
 export const maxBodyBytes = 16 * 1024 * 1024
+const mostValues = 1_000_000
+const mostEvents = 10_000
+
+export function refuseTooMany(events: readonly unknown[]): void {
+  if (events.length <= mostEvents) return
+  throw new Problem(413, 'too_many_events', `Send at most ${mostEvents} events in one request.`)
+}
 
 /** JSON, or NDJSON as an array, whatever the content type says: `curl -d` gets that wrong by default. */
 export function parseBody(bytes: Buffer): JsonValue {
   const text = decode(bytes)
+  if (hasMoreValues(text, mostValues)) {
+    throw new Problem(
+      413,
+      'body_too_large',
+      `The body holds over ${mostValues} JSON values; send it in parts.`,
+    )
+  }
   try {
     return parseJson(text)
   } catch {
@@ -23,18 +38,21 @@ function decode(bytes: Buffer): string {
 
 function parseLines(text: string): JsonValue[] {
   const values: JsonValue[] = []
-  for (const [index, line] of text.split('\n').entries()) {
-    if (line.trim() === '') continue
+  for (const { 0: line, index } of text.matchAll(/\S[^\n]*/g)) {
     try {
       values.push(parseJson(line))
     } catch {
-      throw new Problem(
-        400,
-        'invalid_body',
-        `The body is not JSON, and as NDJSON it fails at line ${index + 1}.`,
-      )
+      const detail = `The body is not JSON, and as NDJSON it fails at line ${lineAt(text, index)}.`
+      throw new Problem(400, 'invalid_body', detail)
     }
+    refuseTooMany(values)
   }
   if (values.length === 0) throw new Problem(400, 'invalid_body', 'The body is empty.')
   return values
+}
+
+function lineAt(text: string, index: number): number {
+  let line = 1
+  for (let at = 0; at < index; at++) if (text[at] === '\n') line++
+  return line
 }

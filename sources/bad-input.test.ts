@@ -4,10 +4,11 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { normalizeEvent } from '../schemas/normalize.ts'
 import { inChunks, ndjson, readInput } from '../test/support/read-input.ts'
+import { seed } from '../test/support/seed.ts'
 import { inputLimits } from './input/record.ts'
 import { readEvents } from './read-events.ts'
 
-const seeded = { seed: 20260314, numRuns: 300 }
+const seeded = { seed, numRuns: 300 }
 const MiB = 1024 * 1024
 const time = '2026-03-14T09:30:00Z'
 const logLine = '192.0.2.1 - - [14/Mar/2026:09:30:00 +0000] "GET /a HTTP/1.1" 200 5 "-" "curl"\n'
@@ -176,6 +177,7 @@ describe('past a limit', () => {
 
   const long = 'x'.repeat(inputLimits.recordLength + 1)
   const deep = '['.repeat(100_000) + ']'.repeat(100_000)
+  const wide = `[${'0,'.repeat(inputLimits.values)}0]`
   const inText = { timestamp: 1, message: `{"op":"c","source":{},"after":{"a":${deep}}}` }
   test.each([
     ['a long JSON line', `{"action":"a"}\n{"action":"${long}"}\n{"action":"b"}`, /^2: .*longer than 8 MiB/],
@@ -186,6 +188,12 @@ describe('past a limit', () => {
       `[{"action":"a"},{"action":"x","metadata":${deep}},{"action":"b"}]`,
       /^1: .*deeper than 128/,
     ],
+    [
+      'a record of many values',
+      `{"action":"a"}\n{"action":${wide}}\n{"action":"b"}`,
+      /^2: .*500000 JSON values/,
+    ],
+    ['a cell of many values', `action,metadata\na,\nx,"${wide}"\nb,`, /^3: .*500000 JSON values/],
     ['deep nesting inside text', ndjson({ action: 'a' }, inText, { action: 'b' }), /^2: .*nested/],
   ])('%s is one bad record', async (_, text, problem) => {
     const { events, bad } = await readInput(text)

@@ -59,6 +59,25 @@ test.each([
   expect(bad).toEqual([expect.stringMatching(problem)])
 })
 
+test.each([
+  ['1,234.5', 1234.5],
+  ['1.234,5', 1234.5],
+  ['1\u00a0234,5', 1234.5],
+  ["1'234", 1234],
+  ['1.234.567', 1_234_567],
+  ['1.234', 1.234],
+  ['１２', 12],
+  ['#N/A', undefined],
+  ['NaN', undefined],
+  ['1,234', /ambiguous/],
+  ['1,23,4', /durationMs must be/],
+  ['12 ms', /durationMs must be/],
+])('the number %s is read as %s', async (cell, expected) => {
+  const { events, bad } = await readInput(`action,request.durationMs\na,"${cell}"\n`)
+  if (expected instanceof RegExp) expect(bad).toEqual([expect.stringMatching(expected)])
+  else expect(events.map(({ request }) => request?.durationMs)).toEqual([expected])
+})
+
 test('two columns with one meaning are refused', async () => {
   expect((await readInput('action,actor_id,Actor ID\na,1,2')).bad).toEqual([
     'file: Columns 2 and 3 have the same name. Rename one.',

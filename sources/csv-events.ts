@@ -1,9 +1,11 @@
 // Our own events as the rows of a table. The columns follow from the event's definition.
 import { eventFields } from '../schemas/event-fields.ts'
 import type { RecordShape, Shape } from '../schemas/fields.ts'
-import { isObject, parseJson, setOwn } from '../schemas/json.ts'
+import { isObject, setOwn } from '../schemas/json.ts'
 import { unreadable } from './input/record.ts'
+import { jsonOf } from './input/record-json.ts'
 import { badRecord, type Members } from './members.ts'
+import { writtenNumber } from './written-number.ts'
 
 interface Column {
   path: string[]
@@ -123,7 +125,8 @@ export function rowReader(header: readonly string[]): (cells: readonly string[])
     for (const [at, column] of columns) {
       const text = hasClock && at === timeAt ? `${cells[dateAt]} ${cells[at]}` : cells[at]
       if (!text || header[at] === exportMark || (hasClock && at === dateAt)) continue
-      setPath(event, column.path, cellValue(text.replace(guardedFormula, ''), column))
+      const value = cellValue(text.replace(guardedFormula, ''), column)
+      if (value !== undefined) setPath(event, column.path, value)
     }
     const { actor, target } = event
     if (isObject(actor)) actor.id ??= actor.email ?? actor.name ?? 'unknown'
@@ -146,9 +149,7 @@ function cellValue(text: string, { path, shape }: Column): unknown {
   const looksLikeJson = text.startsWith('{') || text.startsWith('[')
   switch (shape?.kind) {
     case 'number':
-      if (/^[1-9]\d{0,2},\d{3}$/.test(text))
-        throw badRecord(`${path.join('.')} is ambiguous: write it without a comma.`)
-      return /^[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?$/i.test(text) ? Number(text.replace(',', '.')) : text
+      return writtenNumber(text, path.join('.'))
     case 'boolean':
       return /^(?:true|yes|1)$/i.test(text) || (/^(?:false|no|0)$/i.test(text) ? false : text)
     case 'record': {
@@ -166,10 +167,8 @@ function cellValue(text: string, { path, shape }: Column): unknown {
 }
 
 function jsonIn(text: string, path: readonly string[], otherwise?: string): unknown {
-  try {
-    return parseJson(text)
-  } catch {
-    if (otherwise === undefined) throw badRecord(`${path.join('.')} must hold JSON.`)
-    return otherwise
-  }
+  const value = jsonOf(text)
+  if (value !== undefined) return value
+  if (otherwise === undefined) throw badRecord(`${path.join('.')} must hold JSON.`)
+  return otherwise
 }

@@ -1,10 +1,12 @@
 // Debezium change events as our events, with one change for each column.
+
 import { isDeepStrictEqual } from 'node:util'
 import type { AuditEventInput, Operation } from '../schemas/event.ts'
-import { isObject, parseJson } from '../schemas/json.ts'
+import { isObject } from '../schemas/json.ts'
 import { isSecretKey } from '../schemas/secret-keys.ts'
 import { decodeRow } from './debezium-types.ts'
 import { derivedId } from './derived-id.ts'
+import { jsonOf } from './input/record-json.ts'
 import { badRecord, type Members, membersOf, textOf, textsOf } from './members.ts'
 
 interface ColumnChange {
@@ -102,11 +104,10 @@ export function fromDebezium(value: unknown, key?: unknown): AuditEventInput[] {
 
 /** MongoDB's documents come as JSON text. */
 function rowOf(image: unknown): Members {
-  try {
-    return membersOf(typeof image === 'string' ? parseJson(image) : image)
-  } catch {
-    throw badRecord('The before or after of a Debezium change event must be an object or JSON text.')
-  }
+  if (typeof image !== 'string') return membersOf(image)
+  const row = jsonOf(image)
+  if (row !== undefined) return membersOf(row)
+  throw badRecord('The before or after of a Debezium change event must be an object or JSON text.')
 }
 
 /** `isWhole` says that `newRow` has every column, so that one which it lacks is gone. */

@@ -1,8 +1,10 @@
 // Tells which system a JSON record is from, and takes it out of its envelopes. Envelopes are not kept, so
 // a record is the same event by whichever way it came.
-import { isObject, parseJson } from '../schemas/json.ts'
+
+import { isObject } from '../schemas/json.ts'
 import { fromCloudTrail } from './cloudtrail.ts'
 import { fromDebezium, isDebezium } from './debezium.ts'
+import { jsonOf } from './input/record-json.ts'
 import { kubernetesEvent } from './kubernetes.ts'
 import { badRecord, type Members, membersOf, textOf } from './members.ts'
 
@@ -38,11 +40,8 @@ function contentsOf(value: unknown): unknown[] | undefined {
 }
 
 function parsedOrText(text: string): unknown {
-  try {
-    return parseJson(text)
-  } catch {
-    return text
-  }
+  const value = jsonOf(text)
+  return value === undefined ? text : value
 }
 
 export function isKubernetes(value: unknown): value is Members {

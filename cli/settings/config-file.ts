@@ -12,6 +12,8 @@ export interface ConfigFile {
 }
 
 const defaultPaths = ['auditline.yaml', 'auditline.yml', 'auditline.json']
+/** Where YAML needs a space, as in text that was copied from a web page. */
+const noBreakSpace = /^[ -]*(?:[\w.]+:)?\u00a0/m
 
 /** Reads YAML or JSON from `given`, else from the first default path that exists. */
 export function readConfigFile(given: string | undefined): ConfigFile | undefined {
@@ -19,7 +21,8 @@ export function readConfigFile(given: string | undefined): ConfigFile | undefine
   if (path === undefined) return undefined
 
   const lineCounter = new LineCounter()
-  const document = parseDocument(readTextFile(path), { lineCounter, prettyErrors: false, logLevel: 'silent' })
+  const text = readTextFile(path)
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, logLevel: 'silent' })
   const fault = (offset: number, problem: string): AuditlineError =>
     new AuditlineError('invalid_setting', `${path}:${lineCounter.linePos(offset).line}: ${problem}`)
 
@@ -29,6 +32,8 @@ export function readConfigFile(given: string | undefined): ConfigFile | undefine
     ...document.errors,
     ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED'),
   ]
+  const pasted = text.search(noBreakSpace)
+  if (error && pasted !== -1) throw fault(pasted, 'This line has a no-break space; type a plain one.')
   if (error) throw fault(error.pos[0], error.message.replace(/(: |(?<=escape sequence) ).*/s, `. ${quote}`))
   visit(document, {
     Alias(_key, alias) {

@@ -50,6 +50,7 @@ test.each([
   [`${yaml}  pasword: x\n`, /config.yaml:5: "clickhouse.pasword" is not a setting/],
   ['\n\nbrokers:\n  - a:1\n  - nonsense\n', /config.yaml:5: brokers\[1\]: Use HOST:PORT/],
   ['api:\n  port: 1\n  port: 2\n', /config.yaml:3: .*unique/],
+  ['logLevel: warn\nsecret:\u00a0x\ntopicPrefix: a', /config.yaml:2: .*no-break space/],
   ['just words', /config.yaml:1: The file must hold settings/],
   [Buffer.from(yaml, 'latin1'), /save it as UTF-8/],
 ])('a fault in the file is named with its line: %j', (content, message) => {

@@ -6,11 +6,11 @@ import { normalizeEvent } from '../../schemas/normalize.ts'
 import type { Access } from '../access/guard.ts'
 import { isOwnAction } from '../access/own-events.ts'
 import { acceptedAnswer, described } from '../answers.ts'
+import { refuseTooMany } from '../body.ts'
 import type { Api, RouteContext } from '../dependencies.ts'
 import { tenantParameters } from '../filters/parameters.ts'
-import { invalidEventProblem, Problem } from '../problems.ts'
+import { invalidEventProblem } from '../problems.ts'
 
-const mostEvents = 10_000
 const config = { scope: 'ingest' } as const
 const common = { querystring: tenantParameters, response: { 202: acceptedAnswer } }
 
@@ -30,9 +30,7 @@ function admit(input: unknown, access: Access, tenant: string | undefined): Audi
 }
 
 function admitAll(inputs: readonly unknown[], access: Access, tenant: string | undefined): AuditEvent[] {
-  if (inputs.length > mostEvents) {
-    throw new Problem(413, 'too_many_events', `Send at most ${mostEvents} events in one request.`)
-  }
+  refuseTooMany(inputs)
   return inputs.map((input, index) => {
     try {
       return admit(input, access, tenant)
@@ -79,6 +77,7 @@ export function ingestRoutes(api: Api, { producer, fromKubernetes, metrics }: Ro
       },
     },
     async ({ access, query, body }, reply) => {
+      refuseTooMany(body.items)
       const events = admitAll(fromKubernetes(body), access, access.tenantFor(query.tenant))
       return reply.code(202).send(await accept(events))
     },

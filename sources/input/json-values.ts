@@ -1,9 +1,10 @@
 // Finds the records in JSON text without holding more than one: values one after another, on a line
 // each or indented, and the items of a list. After a broken record it goes on at the next line that
 // starts one.
-import { parseJson } from '../../schemas/json.ts'
+import { messageOf } from '../../schemas/errors.ts'
 import { newScan, type Scan, scanValue } from './json-scan.ts'
 import { bad, endless, type InputRecord, inputLimits, notUtf8, type RecordParser, tooLong } from './record.ts'
+import { jsonOf } from './record-json.ts'
 
 const notJson = 'The record is not valid JSON, or is cut short.'
 const tooDeep = `The record is nested deeper than ${inputLimits.depth} levels.`
@@ -128,8 +129,9 @@ export function jsonParser(firstLine: number, listStart?: RegExp): RecordParser 
 function parsed(text: string, line: number): InputRecord {
   if (!text.isWellFormed()) return notUtf8(line)
   try {
-    return { kind: 'json', line, value: parseJson(text.trimEnd()) }
-  } catch {
-    return bad(line, notJson)
+    const value = jsonOf(text.trimEnd())
+    return value === undefined ? bad(line, notJson) : { kind: 'json', line, value }
+  } catch (error) {
+    return bad(line, messageOf(error))
   }
 }

@@ -11,6 +11,8 @@ export const inputLimits = {
   skipLength: 32 * MiB,
   /** Nesting in a JSON value. */
   depth: 128,
+  /** Members and items in a JSON value, at any depth. */
+  values: 500_000,
   /** Lines in one CSV row. */
   rowLines: 10_000,
   /** Lines that may stand above the first record or the header. */
