@@ -5,9 +5,9 @@ import { scanLetters } from '../processors/dead-letters/scan.ts'
 import type { Bus } from '../processors/runtime/bus.ts'
 import { type Gap, gapAction } from '../processors/runtime/gaps.ts'
 import { partitionSpans } from '../processors/runtime/offsets.ts'
-import { AuditlineError, messageOf } from '../schemas/errors.ts'
-import { eventFormat } from '../schemas/event-format.ts'
+import { AuditlineError, codeOf, messageOf } from '../schemas/errors.ts'
 import { ownTenant } from '../schemas/normalize.ts'
+import { stampSchemaId } from '../schemas/wire.ts'
 import type { Store } from '../store/clickhouse.ts'
 import { type LedgerHealth, readLatest, readLedgerHealth } from '../store/health.ts'
 import { storeVersion } from '../store/migrate.ts'
@@ -70,7 +70,7 @@ export async function readStatus(bus: Bus, store: Store, options: ReadOptions): 
     )
   const asked = {
     kafka: ask(requireTopics(bus)),
-    registry: ask(bus.registry.schemaId(bus.topics.raw, eventFormat.schema)),
+    registry: ask(askRegistry(bus)),
     clickhouse: ask(storeVersion(store)),
   }
 
@@ -101,6 +101,15 @@ async function requireTopics(bus: Bus): Promise<void> {
   const missing = Object.values(bus.topics).filter((topic) => !existing.includes(topic))
   if (missing.length === 0) return
   throw new AuditlineError('not_found', `Kafka shows no topic ${missing.join(', ')}; run "auditline migrate"`)
+}
+
+/** Asks for a schema that no registry has, since asking for ours would register it. */
+async function askRegistry({ registry }: Bus): Promise<void> {
+  try {
+    await registry.decode(stampSchemaId(Buffer.alloc(5), 2 ** 31 - 1))
+  } catch (error) {
+    if (codeOf(error) !== 'undecodable') throw error
+  }
 }
 
 async function countDeadLetters(bus: Bus): Promise<{ pending: number }> {
