@@ -9,6 +9,7 @@ import { maxBodyBytes, parseBody } from './body.ts'
 import type { Api, Dependencies, RouteContext } from './dependencies.ts'
 import { describeRoutes } from './docs/openapi.ts'
 import { createDownloads } from './downloads.ts'
+import { closeConnectionsOnceAnswered } from './drain.ts'
 import { parseQueryString } from './filters/parameters.ts'
 import { watchLogEnds } from './log-ends.ts'
 import { measureRequests } from './metrics.ts'
@@ -71,6 +72,7 @@ export async function buildApi(dependencies: Dependencies, log: FastifyBaseLogge
   const closing = new AbortController()
   setMaxListeners(0, closing.signal)
   api.addHook('preClose', async () => closing.abort())
+  closeConnectionsOnceAnswered(api, closing.signal)
   const metrics = measureRequests(api)
   const context: RouteContext = {
     ...shared,

@@ -214,6 +214,7 @@ test('SIGTERM finishes the work in hand, and the logs are JSON without event con
   await expect.poll(() => statusOf('serve', '/healthz').catch(() => 503)).toBe(503)
   isHolding = false
   for (const go of held) go()
+  expect((await page).headers.get('connection')).toBe('close')
   expect((await (await page).json()).events[0]).toMatchObject({ action: content })
 
   for (const [at, { code, stdout, stderr }] of (await Promise.all(stopped)).entries()) {
