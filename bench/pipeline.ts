@@ -59,7 +59,14 @@ export async function createPipeline(servers: Servers, name: string): Promise<Pi
   await provision(settings, log)
   const [bus, store] = [busFor(settings, log), storeFor(settings)]
   const made = { events: 0, toMask: 0, avroBytes: 0 }
-  const command = (...words: string[]): string[] => [process.execPath, cli, ...words, '--config', config]
+  const command = (...words: string[]): string[] => [
+    process.execPath,
+    ...process.execArgv,
+    cli,
+    ...words,
+    '--config',
+    config,
+  ]
 
   return {
     name,

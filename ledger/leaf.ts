@@ -1,7 +1,9 @@
 // From an event and its salts to the hash of its leaf.
 import { hash } from 'node:crypto'
 import { type AuditEvent, erasableParts } from '../schemas/event.ts'
+import { jsonText } from '../schemas/json.ts'
 import { type Hash, hashLeaf } from './merkle.ts'
+import { partTexts, skeletonText } from './part-texts.ts'
 import { commitmentText, leafText, type Parts, splitEvent } from './parts.ts'
 
 /** A part that is still there has its salt. Of one that was erased, only the commitment is left. */
@@ -23,4 +25,24 @@ export function leafOf(event: AuditEvent, openings: Parts<Opening>): Hash | unde
     commitments[name] = 'salt' in opening ? commitmentOf(opening.salt, part) : opening.commitment
   }
   return hashLeaf(leafText(skeleton, commitments))
+}
+
+const inKeyOrder = erasableParts.toSorted()
+
+/**
+ * The same as `leafOf`, and several times faster, for an event that has only the fields that this version
+ * knows: one that was normalised, or read from the table.
+ */
+export function leafOfStored(event: AuditEvent, openings: Parts<Opening>): Hash | undefined {
+  let commitments = ''
+  for (const name of inKeyOrder) {
+    const text = partTexts[name](event)
+    const opening = openings[name]
+    if (text === undefined) continue
+    if (!opening) return undefined
+    const commitment =
+      'salt' in opening ? `"${hash('sha256', opening.salt + text, 'base64')}"` : jsonText(opening.commitment)
+    commitments += `${commitments && ','}"${name}":${commitment}`
+  }
+  return hashLeaf(skeletonText(event, `{${commitments}}`))
 }

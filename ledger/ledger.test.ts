@@ -1,15 +1,18 @@
 import { createHash } from 'node:crypto'
+import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { erasableParts } from '../schemas/event.ts'
 import { exampleEvent } from '../schemas/example-event.ts'
+import { anyEvent } from '../test/support/any-event.ts'
+import { seed } from '../test/support/seed.ts'
 import { openCheckpoint, signCheckpoint, splitNotes } from './checkpoint.ts'
 import { faultInProof } from './event-proof.ts'
-import { commitmentOf, leafOf } from './leaf.ts'
+import { commitmentOf, leafOf, leafOfStored } from './leaf.ts'
 import { appendLeaf, emptyFrontier, hashLeaf, hashOfNodes, nodesOf, rootOf } from './merkle.ts'
 import { consistencySpans, inclusionSpans, isConsistent, isIncluded } from './merkle-proofs.ts'
 import { generateSigningKey, parsePublicKey, parseSigningKey } from './note.ts'
 import { eraseParts, splitEvent } from './parts.ts'
-import { newSeeds, openingsOf } from './salts.ts'
+import { newSeed, openingsOf } from './salts.ts'
 import { createTile, isStored, tileOf, tileWidth } from './tiles.ts'
 
 /** The definition in RFC 6962, section 2.1. */
@@ -94,7 +97,7 @@ describe('a checkpoint', () => {
 describe("an event's proof", () => {
   const { erased: _, ...event } = exampleEvent
   const pseudonym = `erased-${'a'.repeat(24)}`
-  const parts = openingsOf(newSeeds(1)[0])
+  const parts = openingsOf(newSeed())
   const checkpoint = signCheckpoint(0, { size: 1, root: leafOf(event, parts) }, key)
   const fault = (shown, openings = parts) =>
     faultInProof(shown, { position: 0, parts: openings, hashes: [], checkpoint: '' }, checkpoint)
@@ -142,4 +145,12 @@ describe("an event's proof", () => {
       erased: erasableParts,
     })
   })
+})
+
+test('the fast way to a leaf gives the leaf of the specification, for any event', () => {
+  const openings = { ...openingsOf(newSeed()), source: { commitment: 'a"b' } }
+  const property = fc.property(anyEvent, (event) => {
+    expect(leafOfStored(event, openings).toString('hex')).toBe(leafOf(event, openings).toString('hex'))
+  })
+  fc.assert(property, { seed, numRuns: 500 })
 })

@@ -10,9 +10,14 @@ export const seedLength = 24
 export const saltLength = 16
 export const struckSalt = '-'.repeat(saltLength)
 
-export function newSeeds(count: number): string[] {
-  const all = randomBytes((count * seedLength * 3) / 4).toString('base64')
-  return Array.from({ length: count }, (_, index) => all.slice(index * seedLength, (index + 1) * seedLength))
+let unused = ''
+
+/** Random bytes are drawn for many seeds at once. */
+export function newSeed(): string {
+  unused ||= randomBytes((256 * seedLength * 3) / 4).toString('base64')
+  const seed = unused.slice(0, seedLength)
+  unused = unused.slice(seedLength)
+  return seed
 }
 
 /** A part whose salt is struck has an opening only if `commitments` holds one for it. */

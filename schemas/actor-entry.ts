@@ -1,9 +1,10 @@
-import { toAvroSchema, toAvroValue } from './avro.ts'
-import { conformRecord, type Origin } from './conform.ts'
+import { toAvroSchema } from './avro.ts'
+import { encoderOf } from './avro-encoder.ts'
+import { conformersOf, type Origin } from './conform.ts'
 import { identifier, list, name, optional, record, required } from './fields.ts'
 import { limits } from './limits.ts'
 import { newWalk } from './repair.ts'
-import { createEncoder, type RecordFormat } from './wire.ts'
+import type { RecordFormat } from './wire.ts'
 
 /** What the directory knows of an actor. */
 export interface ActorEntry {
@@ -25,12 +26,12 @@ const fields = record('ActorEntry', 'What the directory knows of an actor. A nul
 ])
 
 const schema = toAvroSchema(fields)
-const encodeAvro = createEncoder(schema)
+const conformers = conformersOf(fields)
 
 /** @throws InvalidEventError with the path of the first field that is wrong. */
 export function normalizeActorEntry(input: unknown, origin: Origin = 'caller'): ActorEntry {
-  // conformRecord has checked each field against the definition that the type mirrors.
-  return conformRecord(fields, input, newWalk(limits.nameLength), origin) as Partial<ActorEntry> as ActorEntry
+  // The conformer has checked each field against the definition that the type mirrors.
+  return conformers[origin](input, newWalk(limits.nameLength)) as Partial<ActorEntry> as ActorEntry
 }
 
 /** The Kafka key of an entry: a JSON array of its tenant and its id. */
@@ -40,6 +41,6 @@ export function actorKey(tenant: string, id: string): string {
 
 export const actorEntryFormat: RecordFormat<ActorEntry> = {
   schema,
-  encode: (entry) => encodeAvro(toAvroValue(fields, entry)),
+  encode: encoderOf(fields),
   read: (decoded) => normalizeActorEntry(decoded, 'avro'),
 }

@@ -1,6 +1,6 @@
-// A record's definition as an Avro schema, and its values in the form that the schema takes.
+// A record's definition as an Avro schema.
 import type { Field, RecordShape, Shape } from './fields.ts'
-import { isObject, type JsonObject, type JsonValue } from './json.ts'
+import type { JsonObject, JsonValue } from './json.ts'
 
 export const avroNamespace = 'dev.auditline'
 
@@ -17,9 +17,14 @@ function avroField({ name, shape, doc, presence }: Field, defined: Set<string>):
   const type = avroType(shape, defined)
   const field = { name, doc: shape.kind === 'json' ? `${doc} As JSON text.` : doc }
   if (shape.kind === 'list') return { ...field, type, default: [] }
-  if (presence === 'optional') return { ...field, type: ['null', type], default: null }
-  // On the wire, a default that is made anew each time (an id, a time) would defeat deduplication.
-  return shape.kind === 'enum' ? { ...field, type: ['null', type], default: null } : { ...field, type }
+  return isNullable({ shape, presence })
+    ? { ...field, type: ['null', type], default: null }
+    : { ...field, type }
+}
+
+/** On the wire, a default that is made anew each time (an id, a time) would defeat deduplication. */
+export function isNullable({ shape, presence }: Pick<Field, 'shape' | 'presence'>): boolean {
+  return shape.kind !== 'list' && (presence === 'optional' || shape.kind === 'enum')
 }
 
 function avroType(shape: Shape, defined: Set<string>): JsonValue {
@@ -44,20 +49,4 @@ function avroType(shape: Shape, defined: Set<string>): JsonValue {
     case 'record':
       return avroRecord(shape, defined)
   }
-}
-
-/** A conforming value with its JSON as text and its times as epoch milliseconds. */
-export function toAvroValue(shape: Shape, value: unknown): unknown {
-  if (shape.kind === 'json') return JSON.stringify(value)
-  if (shape.kind === 'time' && typeof value === 'string') return Date.parse(value)
-  if (shape.kind === 'list' && Array.isArray(value))
-    return value.map((item) => toAvroValue(shape.items, item))
-  if (shape.kind !== 'record' || !isObject(value)) return value
-
-  const record: Record<string, unknown> = {}
-  for (const field of shape.fields) {
-    const member = value[field.name]
-    if (member !== undefined) record[field.name] = toAvroValue(field.shape, member)
-  }
-  return record
 }

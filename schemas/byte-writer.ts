@@ -12,6 +12,12 @@ export class ByteWriter {
     return this.#buffer.subarray(0, this.#length)
   }
 
+  copy(): Buffer {
+    const copy = Buffer.allocUnsafe(this.#length)
+    copy.set(new Uint8Array(this.#buffer.buffer, this.#buffer.byteOffset, this.#length))
+    return copy
+  }
+
   clear(): void {
     this.#length = 0
   }
@@ -53,6 +59,10 @@ export class ByteWriter {
     for (let count = 0, rest = value; count < bytes; count++, rest = Math.floor(rest / 0x100)) {
       buffer[this.#length++] = rest & 0xff
     }
+  }
+
+  unsigned64(value: bigint): void {
+    this.#length = this.#withRoom(8).writeBigUInt64LE(value, this.#length)
   }
 
   double(value: number): void {

@@ -15,7 +15,8 @@ import {
   type Walk,
 } from './repair.ts'
 import { isSecretPath } from './secret-keys.ts'
-import { earliestTime, latestTime, parseIsoTime } from './time.ts'
+import { earliestTime, isoTimeOf, latestTime, parseIsoTime } from './time.ts'
+import { type FieldStep, mapFields } from './unrolled.ts'
 
 /**
  * Where a value comes from. In a decoded Avro record, JSON fields are text, and whatever this version
@@ -29,35 +30,47 @@ function invalid(walk: Walk, problem: string): InvalidEventError {
   return new InvalidEventError(formatPath(walk.path), problem)
 }
 
-/** The clean copy, or undefined for no value: null, empty text, an empty list or an empty record. */
-function conform(shape: Shape, value: unknown, walk: Walk, origin: Origin): unknown {
-  if (shape.kind === 'json') return conformJson(shape, value, walk, origin)
-  if (value === undefined || value === null || value === '') return undefined
+/** Gives the clean copy, or undefined for no value: null, empty text, an empty list or an empty record. */
+type Conformer = (value: unknown, walk: Walk) => unknown
+
+function isNothing(value: unknown): boolean {
+  return value === undefined || value === null || value === ''
+}
+
+/** For a value that is not nothing, except that JSON takes any. */
+function conformerOf(shape: Shape, origin: Origin): Conformer {
   switch (shape.kind) {
+    case 'json':
+      return (value, walk) => conformJson(shape, value, walk, origin)
     case 'text':
-      return conformText(shape, value, walk)
+      return (value, walk) => conformText(shape, value, walk)
     case 'time':
-      return conformTime(value, walk)
+      return conformTime
     case 'enum':
-      return conformEnum(shape, value, walk, origin)
+      return (value, walk) => conformEnum(shape, value, walk, origin)
     case 'list':
-      return conformList(shape, value, walk, origin)
+      return listConformer(conformerOf(shape.items, origin))
     case 'record':
-      return conformRecord(shape, value, walk, origin)
+      return recordConformer(shape, origin)
     case 'boolean':
-      if (typeof value !== 'boolean') throw invalid(walk, 'must be true or false')
-      return value
-    case 'number': {
-      const { min, max, whole } = shape
-      if (typeof value === 'number' && value >= min && value <= max && (!whole || value % 1 === 0))
-        return value
-      throw invalid(walk, `must be a ${whole ? 'whole ' : ''}number from ${min} to ${max}`)
-    }
+      return conformBoolean
+    case 'number':
+      return (value, walk) => conformNumber(shape, value, walk)
   }
 }
 
+function conformBoolean(value: unknown, walk: Walk): boolean {
+  if (typeof value !== 'boolean') throw invalid(walk, 'must be true or false')
+  return value
+}
+
+function conformNumber({ min, max, whole }: ShapeOf<'number'>, value: unknown, walk: Walk): number {
+  if (typeof value === 'number' && value >= min && value <= max && (!whole || value % 1 === 0)) return value
+  throw invalid(walk, `must be a ${whole ? 'whole ' : ''}number from ${min} to ${max}`)
+}
+
 function conformText({ maxLength, whenLonger }: ShapeOf<'text'>, value: unknown, walk: Walk): string {
-  const isIdNumber = walk.path.at(-1) === 'id' && (typeof value === 'bigint' || Number.isSafeInteger(value))
+  const isIdNumber = (typeof value === 'bigint' || Number.isSafeInteger(value)) && walk.path.at(-1) === 'id'
   const text = isIdNumber ? String(value) : value
   if (typeof text !== 'string') throw invalid(walk, 'must be text')
   if (whenLonger === 'cut') return repairText(text, Math.min(maxLength, walk.textLength), walk)
@@ -72,7 +85,7 @@ function conformTime(value: unknown, walk: Walk): string {
   }
   const storableMs = Math.min(Math.max(ms, earliestTime), latestTime)
   if (storableMs !== ms) note(walk, 'repaired', `${ms} ms is outside the years 1900 to 2299`)
-  return new Date(storableMs).toISOString()
+  return isoTimeOf(storableMs)
 }
 
 function conformEnum(shape: ShapeOf<'enum'>, value: unknown, walk: Walk, origin: Origin): string {
@@ -99,73 +112,72 @@ function jsonOf(value: unknown, walk: Walk, origin: Origin): unknown {
   return typeof value === 'string' ? parseJsonField(value, walk) : (value ?? undefined)
 }
 
-function conformList({ items }: ShapeOf<'list'>, value: unknown, walk: Walk, origin: Origin): unknown {
-  if (!Array.isArray(value)) throw invalid(walk, 'must be an array')
-  if (value.length > limits.listItems) {
-    const problem = `has more than ${limits.listItems} items; split the event`
-    throw new InvalidEventError(formatPath(walk.path), problem, 'event_too_large')
-  }
-  const copy: unknown[] = []
-  for (let index = 0; index < value.length; index++) {
-    walk.path.push(index)
-    const item = conform(items, value[index], walk, origin)
-    if (item !== undefined) copy.push(item)
-    walk.path.pop()
-  }
-  return copy.length > 0 ? copy : undefined
-}
-
-export function conformRecord(
-  shape: RecordShape,
-  value: unknown,
-  walk: Walk,
-  origin: Origin,
-): Record<string, unknown> | undefined {
-  if (!isObject(value)) throw invalid(walk, 'must be an object')
-
-  let copy: Record<string, unknown> | undefined
-  for (const field of shape.fields) {
-    const given = value[field.name]
-    if (given === undefined && field.presence !== 'required') continue
-    walk.path.push(field.name)
-    const member = conformField(field, value, walk, origin)
-    if (member !== undefined) {
-      copy ??= {}
-      copy[field.name] = member
-    } else if (field.presence === 'required') throw invalid(walk, 'is required')
-    walk.path.pop()
-  }
-
-  const known = fieldNames(shape)
-  for (const key of Object.keys(value)) {
-    if (known.has(key) || value[key] === undefined || value[key] === null) continue
-    walk.path.push(cut(storable(key), 64))
-    if (origin === 'caller') throw invalid(walk, `is not a field; the fields are ${[...known].join(', ')}`)
-    note(walk, 'dropped', 'field of a newer schema')
-    walk.path.pop()
-  }
-  return copy
-}
-
-function conformField(field: Field, record: Record<string, unknown>, walk: Walk, origin: Origin): unknown {
-  const given = record[field.name]
-  // The values of a change sit under the key that its `field` names.
-  if (field.shape.kind === 'json' && typeof record.field === 'string' && isSecretPath(record.field, '')) {
-    const value = jsonOf(given, walk, origin)
-    if (isSecretPath(record.field, value)) {
-      return field.shape.only === 'array' ? [maskSecret(walk)] : maskSecret(walk)
+function listConformer(conformItem: Conformer): Conformer {
+  return (value, walk) => {
+    if (!Array.isArray(value)) throw invalid(walk, 'must be an array')
+    if (value.length > limits.listItems) {
+      const problem = `has more than ${limits.listItems} items; split the event`
+      throw new InvalidEventError(formatPath(walk.path), problem, 'event_too_large')
     }
+    const copy: unknown[] = []
+    for (let index = 0; index < value.length; index++) {
+      walk.path.push(index)
+      const item = isNothing(value[index]) ? undefined : conformItem(value[index], walk)
+      if (item !== undefined) copy.push(item)
+      walk.path.pop()
+    }
+    return copy.length > 0 ? copy : undefined
   }
-  return conform(field.shape, given, walk, origin)
 }
 
-const namesByShape = new WeakMap<RecordShape, ReadonlySet<string>>()
+type RecordConformer = (value: unknown, walk: Walk) => Record<string, unknown> | undefined
 
-function fieldNames(shape: RecordShape): ReadonlySet<string> {
-  let names = namesByShape.get(shape)
-  if (!names) {
-    names = new Set(shape.fields.map((field) => field.name))
-    namesByShape.set(shape, names)
+function recordConformer(shape: RecordShape, origin: Origin): RecordConformer {
+  const known = new Set(shape.fields.map(({ name }) => name))
+  const conformFields = mapFields(shape.fields.map((field) => fieldStep(field, origin, known.has('field'))))
+
+  return (value, walk) => {
+    if (!isObject(value)) throw invalid(walk, 'must be an object')
+    const copy = conformFields(value, walk)
+    for (const key of Object.keys(value)) {
+      if (known.has(key) || value[key] === undefined || value[key] === null) continue
+      walk.path.push(cut(storable(key), 64))
+      if (origin === 'caller') throw invalid(walk, `is not a field; the fields are ${[...known].join(', ')}`)
+      note(walk, 'dropped', 'field of a newer schema')
+      walk.path.pop()
+    }
+    return copy
   }
-  return names
+}
+
+/** The values of a change sit under the key that its `field` names. */
+function fieldStep(
+  { name, shape, presence }: Field,
+  origin: Origin,
+  isOfChange: boolean,
+): FieldStep<Walk> & { always: boolean } {
+  const conform = conformerOf(shape, origin)
+  const always = presence === 'required'
+  const takesNull = shape.kind === 'json' && origin === 'caller'
+  const isJson = shape.kind === 'json'
+  const masked = (walk: Walk): unknown =>
+    shape.kind === 'json' && shape.only === 'array' ? [maskSecret(walk)] : maskSecret(walk)
+
+  function run(given: unknown, walk: Walk, record: Record<string, unknown>): unknown {
+    if (given === null && !takesNull && !always) return undefined
+    walk.path.push(name)
+    const key = isJson && isOfChange ? record.field : undefined
+    const isSecret =
+      typeof key === 'string' && isSecretPath(key, '') && isSecretPath(key, jsonOf(given, walk, origin))
+    const member = isSecret ? masked(walk) : isJson || !isNothing(given) ? conform(given, walk) : undefined
+    if (member === undefined && always) throw invalid(walk, 'is required')
+    walk.path.pop()
+    return member
+  }
+  return { name, always, run }
+}
+
+/** For each origin, a function that checks a record of this shape and returns a clean copy of it. */
+export function conformersOf(shape: RecordShape): Record<Origin, RecordConformer> {
+  return { caller: recordConformer(shape, 'caller'), avro: recordConformer(shape, 'avro') }
 }

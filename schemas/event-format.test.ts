@@ -1,6 +1,7 @@
 import avro from 'avsc'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { anyEvent } from '../test/support/any-event.ts'
 import { seed } from '../test/support/seed.ts'
 import { actorEntryFormat } from './actor-entry.ts'
 import { checkpointRecordFormat } from './checkpoint-record.ts'
@@ -10,8 +11,8 @@ import { eventFields } from './event-fields.ts'
 import { eventFormat } from './event-format.ts'
 import { newEventId } from './event-id.ts'
 import { exampleEvent } from './example-event.ts'
-import { canonicalJson, parseJson } from './json.ts'
-import { normalizeEvent } from './normalize.ts'
+import { canonicalJson, jsonText, parseJson } from './json.ts'
+import { isoTimeOf } from './time.ts'
 import { createDecoder, createEncoder } from './wire.ts'
 
 const decode = createDecoder(JSON.stringify(eventFormat.schema))
@@ -43,32 +44,11 @@ test('an event survives the wire', () => {
   expect(eventFormat.read(decode(eventFormat.encode(exampleEvent)))).toStrictEqual(exampleEvent)
 })
 
-function anyOf(shape) {
-  const text = fc.string({ unit: 'binary', minLength: 1 })
-  const object = fc.dictionary(text, fc.jsonValue({ maxDepth: 2 }), { maxKeys: 3 })
-  const { min, max, fields = [] } = shape
-  const requiredKeys = fields.filter(({ presence }) => presence === 'required').map(({ name }) => name)
-  return {
-    text: () => text.map((value) => `a${value}`),
-    json: () => ({ object, array: fc.array(object, { maxLength: 2 }) })[shape.only] ?? fc.jsonValue(),
-    number: () =>
-      shape.whole
-        ? fc.maxSafeNat().map((n) => min + (n % (max - min + 1)))
-        : fc.double({ min, max, noNaN: true }),
-    boolean: () => fc.boolean(),
-    time: () => fc.date({ min: new Date('1900'), max: new Date('2299'), noInvalidDate: true }),
-    enum: () => fc.constantFrom(...shape.symbols),
-    list: () => fc.array(anyOf(shape.items), { maxLength: 3 }),
-    record: () =>
-      fc.record(Object.fromEntries(fields.map((field) => [field.name, anyOf(field.shape)])), {
-        requiredKeys,
-      }),
-  }[shape.kind]()
-}
-
-test('any event, with any of its fields, survives the wire', () => {
-  const property = fc.property(anyOf(eventFields), (input) => {
-    const event = normalizeEvent(input)
+test('any event, with any of its fields, survives the wire, in the bytes that avsc writes', () => {
+  const encodeWithAvsc = createEncoder(eventFormat.schema)
+  const property = fc.property(anyEvent, (event) => {
+    const record = eventFormat.encode(event)
+    expect(record.toString('hex')).toBe(encodeWithAvsc(decode(record)).toString('hex'))
     expect(canonicalJson(eventFormat.read(decode(eventFormat.encode(event))))).toBe(canonicalJson(event))
   })
   fc.assert(property, { seed, numRuns: 300 })
@@ -146,4 +126,25 @@ test.each([
   ['["a\\",12345678901234567890", 0.12345678901234567]', ['a",12345678901234567890', 0.12345678901234566]],
 ])('JSON keeps long integers whole: %s', (text, value) => {
   expect(parseJson(text)).toEqual(value)
+})
+
+test('the short cuts for times and JSON give what the built-in functions do', () => {
+  const times = fc.date({ min: new Date('1900'), max: new Date('2300'), noInvalidDate: true })
+  fc.assert(
+    fc.property(times, (time) => isoTimeOf(time.getTime()) === time.toISOString()),
+    { seed, numRuns: 2000 },
+  )
+  const values = fc.oneof(
+    fc.jsonValue(),
+    fc.string(),
+    fc.nat(),
+    fc.constantFrom('\ud800', '\u007f', -0, 1e21),
+  )
+  fc.assert(
+    fc.property(values, (value) => {
+      expect(jsonText(value)).toBe(JSON.stringify(value))
+      expect(JSON.stringify(parseJson(jsonText(value)))).toBe(JSON.stringify(value))
+    }),
+    { seed, numRuns: 2000 },
+  )
 })

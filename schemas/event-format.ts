@@ -1,21 +1,22 @@
-import { toAvroSchema, toAvroValue } from './avro.ts'
+import { toAvroSchema } from './avro.ts'
+import { encoderOf } from './avro-encoder.ts'
 import { InvalidEventError } from './errors.ts'
 import type { AuditEvent } from './event.ts'
 import { eventFields } from './event-fields.ts'
 import { isObject } from './json.ts'
 import { limits } from './limits.ts'
 import { normalizeEvent } from './normalize.ts'
-import { createEncoder, type RecordFormat } from './wire.ts'
+import type { RecordFormat } from './wire.ts'
 
 const schema = toAvroSchema(eventFields)
-const encodeAvro = createEncoder(schema)
+const encodeAvro = encoderOf(eventFields)
 
 /** The records of the raw and the events topic. */
 export const eventFormat: RecordFormat<AuditEvent> = {
   schema,
 
   encode(event) {
-    const record = encodeAvro(toAvroValue(eventFields, event))
+    const record = encodeAvro(event)
     if (record.length <= limits.recordBytes) return record
     throw new InvalidEventError('', `is over ${limits.recordBytes} bytes once encoded`, 'event_too_large')
   },

@@ -14,11 +14,13 @@ export function setOwn<T>(object: Record<string, T>, key: string, value: T): voi
   else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true })
 }
 
+const plainScalar = /^(?:[1-9]\d{0,14}|"[ !#-[\]-~]*")$/
 const mayHoldLongInteger = /(?:^|[:,[])\s{0,64}-?\d{16}/
 const escapeQuoteOrNumber = /\\.|"|-?\d[\d.eE+-]*/g
 
 /** `JSON.parse`, except that an integer which a double would round is kept whole, as text. */
 export function parseJson(source: string): JsonValue {
+  if (plainScalar.test(source)) return source[0] === '"' ? source.slice(1, -1) : Number(source)
   const parsed: JsonValue = JSON.parse(source)
   if (!mayHoldLongInteger.test(source)) return parsed
 
@@ -31,14 +33,23 @@ export function parseJson(source: string): JsonValue {
   return JSON.parse(quoted)
 }
 
+const needsEscape = /[^ !#-[\]-\ud7ff]/
+
+/** As `JSON.stringify`, which is slow to start for the short texts and numbers that most values are. */
+export function jsonText(value: unknown): string {
+  if (typeof value === 'string' && !needsEscape.test(value)) return `"${value}"`
+  return typeof value === 'number' && Number.isFinite(value) ? String(value) : JSON.stringify(value)
+}
+
 /** The RFC 8785 form of a JSON value: equal values give equal text. Undefined members are left out. */
 export function canonicalJson(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(canonicalJson).join(',')}]`
-  if (!isObject(value)) return JSON.stringify(value)
+  if (!isObject(value)) return jsonText(value)
 
   let members = ''
   for (const key of Object.keys(value).sort()) {
-    if (value[key] !== undefined) members += `,${JSON.stringify(key)}:${canonicalJson(value[key])}`
+    const member = value[key]
+    if (member !== undefined) members += `${members && ','}${jsonText(key)}:${canonicalJson(member)}`
   }
-  return `{${members.slice(1)}}`
+  return `{${members}}`
 }

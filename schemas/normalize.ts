@@ -1,4 +1,4 @@
-import { conformRecord, type Origin } from './conform.ts'
+import { conformersOf, type Origin } from './conform.ts'
 import { InvalidEventError } from './errors.ts'
 import type { Alteration, AuditEvent, Level, Operation, Outcome } from './event.ts'
 import { eventFields } from './event-fields.ts'
@@ -6,6 +6,8 @@ import { newEventId } from './event-id.ts'
 import { isObject } from './json.ts'
 import { limits } from './limits.ts'
 import { newWalk } from './repair.ts'
+import { remembering } from './secret-keys.ts'
+import { isoTimeOf } from './time.ts'
 
 export const defaultTenant = 'default'
 /** Holds our own events that concern no single tenant. "default" will not do: a customer's key may reach it. */
@@ -20,6 +22,8 @@ export interface NormalizeOptions {
 /** An event that is too large is tried again with its texts cut to each of these lengths. */
 const textLengths = [limits.textLength, 128 * 1024, 16 * 1024, limits.nameLength]
 
+const conform = conformersOf(eventFields)
+
 const levelByOutcome: Record<Outcome, Level> = { success: 'info', denied: 'warning', failure: 'error' }
 
 const operationByVerb: [RegExp, Operation][] = [
@@ -32,6 +36,10 @@ const operationByVerb: [RegExp, Operation][] = [
   [/(?:^|[._:/ -])logout$/i, 'logout'],
   [/(?:^|[._:/ -])snapshot$/i, 'snapshot'],
 ]
+
+const operationOf = remembering(
+  (action) => operationByVerb.find(([verb]) => verb.test(action))?.[1] ?? 'other',
+)
 
 /**
  * The one gate for events from anywhere: validates `input`, fills in defaults, repairs awkward values and
@@ -47,8 +55,8 @@ export function normalizeEvent(input: unknown, options: NormalizeOptions = {}): 
   for (const textLength of textLengths) {
     const walk = newWalk(textLength)
     if (error) walk.altered.push(...droppedFromError(error))
-    // conformRecord has checked each field against the definition that this type mirrors.
-    const fields = conformRecord(eventFields, given, walk, origin) as Partial<AuditEvent> & { action: string }
+    // The conformer has checked each field against the definition that this type mirrors.
+    const fields = conform[origin](given, walk) as Partial<AuditEvent> & { action: string }
     if (walk.bytes <= maxBytes) return withAlterations(withDefaults(fields), walk.altered)
   }
   throw new InvalidEventError('', `is over ${maxBytes} bytes; send less, or split it`, 'event_too_large')
@@ -69,14 +77,21 @@ function droppedFromError(error: unknown): Alteration[] {
   return hasMore ? [{ path: 'error', reason: 'dropped', detail: `all but ${errorFields.join(', ')}` }] : []
 }
 
+function hasDefaults(fields: Partial<AuditEvent>): fields is AuditEvent {
+  return Boolean(
+    fields.id && fields.tenant && fields.time && fields.operation && fields.outcome && fields.level,
+  )
+}
+
 function withDefaults(fields: Partial<AuditEvent> & { action: string }): AuditEvent {
+  if (hasDefaults(fields)) return fields
   const outcome = fields.outcome ?? (fields.error ? 'failure' : 'success')
   const defaults: AuditEvent = {
     id: fields.id ?? newEventId(),
     tenant: defaultTenant,
-    time: fields.time ?? new Date().toISOString(),
+    time: fields.time ?? isoTimeOf(Date.now()),
     action: fields.action,
-    operation: fields.operation ?? operationByVerb.find(([verb]) => verb.test(fields.action))?.[1] ?? 'other',
+    operation: fields.operation ?? operationOf(fields.action),
     outcome,
     level: levelByOutcome[outcome],
   }

@@ -5,7 +5,7 @@ import { type JsonObject, type JsonValue, parseJson, setOwn } from './json.ts'
 import { limits } from './limits.ts'
 import { mask, remembering } from './secret-keys.ts'
 import { isSecretItem, isSecretMember } from './secret-members.ts'
-import { maskSecretsInText } from './secrets-in-text.ts'
+import { cheapHint, maskSecretsInText } from './secrets-in-text.ts'
 
 /** The state of one walk over one event. */
 export interface Walk {
@@ -54,8 +54,14 @@ export function storable(text: string): string {
 /** How far past a cut secrets are looked for: only the `@` after it marks a password in a URL. */
 const lookPastCut = 2048
 
+const needsCare = new RegExp(`[^ -~]|${cheapHint.source}`, 'i')
+
 /** `text` made storable and at most `maxLength` long. Secrets are masked too, unless `verbatim`. */
 export function repairText(text: string, maxLength: number, walk: Walk, verbatim = false): string {
+  if (text.length <= maxLength && !needsCare.test(text)) {
+    walk.bytes += text.length + 3
+    return text
+  }
   const start = cut(text, maxLength + lookPastCut)
   const repaired = storable(start)
   const masked = verbatim ? repaired : maskSecretsInText(repaired)

@@ -25,7 +25,8 @@ const unkeyedSecrets: readonly RegExp[] = [
   /(^.{0,256}?Failed query: .*?\nparams: )([^\n].*?)(?=\n {4}at |$)/gs,
 ]
 const unkeyedHint = /@|curl\s|identified by|password [iw']|Unexpected token|\nparams: /i
-const cheapHint = /[=:@%\\<[]|--|password |identified by|Unexpected token/i
+/** Text without one of these holds no secret. */
+export const cheapHint = /[=:@%\\<[]|--|password |identified by|Unexpected token/i
 
 /** A private key, to its last line or, if that was cut off, to the end of the text. */
 export const privateKey =

@@ -24,3 +24,18 @@ export function parseIsoTime(text: string): number | undefined {
 /** The span of times that every supported ClickHouse version can store. */
 export const earliestTime = Date.parse('1900-01-01T00:00:00.000Z')
 export const latestTime = Date.parse('2299-12-31T23:59:59.999Z')
+
+const dayMs = 86_400_000
+const twoDigits = Array.from({ length: 100 }, (_, n) => String(n).padStart(2, '0'))
+const dates = new Map<number, string>()
+
+/** As `toISOString`, for the times that can be stored, but faster. */
+export function isoTimeOf(time: number): string {
+  const whole = Math.trunc(time)
+  const day = Math.floor(whole / dayMs)
+  const date = dates.get(day) ?? new Date(whole).toISOString().slice(0, 11)
+  if (dates.size < 1000) dates.set(day, date)
+  const ms = whole - day * dayMs
+  const two = (unit: number, base: number): string | undefined => twoDigits[Math.floor(ms / unit) % base]
+  return `${date}${two(3_600_000, 24)}:${two(60_000, 60)}:${two(1000, 60)}.${two(10, 100)}${ms % 10}Z`
+}

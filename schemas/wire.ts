@@ -3,7 +3,7 @@ import avro from 'avsc'
 import { AuditlineError } from './errors.ts'
 import { isObject, type JsonObject } from './json.ts'
 
-const headerBytes = 5
+export const headerBytes = 5
 
 /** How one kind of record is written to, and read from, a topic. */
 export interface RecordFormat<T> {

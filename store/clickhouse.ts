@@ -1,5 +1,7 @@
 // The one place that makes a ClickHouse client.
 import { Agent } from 'node:https'
+import { Readable } from 'node:stream'
+import { text } from 'node:stream/consumers'
 import {
   type ClickHouseClient,
   ClickHouseError,
@@ -57,7 +59,7 @@ export interface Store {
   /** The rows one at a time, as JSON text, for answers that need not fit in memory. */
   lines(statement: Statement): AsyncGenerator<string>
   /** Runs a statement that returns no rows. `body` is the data of an INSERT. */
-  run(statement: Statement, body?: string): Promise<void>
+  run(statement: Statement, body?: string | Buffer): Promise<void>
   close(): Promise<void>
 }
 
@@ -126,8 +128,12 @@ export function openStore(connection: ClickHouseConnection): Store {
       translating(async () => {
         if (cluster && settings?.allow_nondeterministic_mutations)
           await client.command({ query: beforeMutation(cluster, database) })
-        const query = body === undefined ? sql : `${sql}\n${body}`
-        await client.command({ query, query_params: params, clickhouse_settings: settings })
+        const request = { query: sql, query_params: params, clickhouse_settings: settings }
+        if (body === undefined) await client.command(request)
+        else
+          await text(
+            (await client.exec({ ...request, values: Readable.from(body, { objectMode: false }) })).stream,
+          )
       }),
 
     close: () => client.close(),

@@ -34,7 +34,7 @@ afterAll(async () => {
 })
 
 const signal = new AbortController().signal
-const isInsert = (body: string) => body.startsWith('INSERT INTO events')
+const isInsert = (path: string) => path.includes('INSERT+INTO+events')
 const emitMany = (tenant: string, count: number) =>
   Promise.all(
     Array.from({ length: count }, (_, n) => pipeline.producer.emit({ tenant, id: `e${n}`, action: 'x' })),
@@ -143,7 +143,7 @@ describe('an outage is waited out', () => {
 
   test('when the reply to an insert is lost', async () => {
     let lost = 0
-    clickhouse.decide = (body) => (isInsert(body) && lost++ < 3 ? 'lose reply' : undefined)
+    clickhouse.decide = (_body, path) => (isInsert(path) && lost++ < 3 ? 'lose reply' : undefined)
     await emitMany('lost', 50)
     expect(await countOnceSettled('lost')).toBe(50)
     expect(lost).toBeGreaterThan(0)

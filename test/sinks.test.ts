@@ -1,5 +1,6 @@
 // Rival sinks, crashes between the steps of one, and lost offsets: one history, with each event once.
 import { setTimeout as sleep } from 'node:timers/promises'
+import fc from 'fast-check'
 import { pino } from 'pino'
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
 import { verifyStore } from '../custody/verify/verify-store.ts'
@@ -8,16 +9,20 @@ import { generateSigningKey, parseSigningKey } from '../ledger/note.ts'
 import { openBus } from '../processors/runtime/bus.ts'
 import { lagOf } from '../processors/runtime/offsets.ts'
 import { publish } from '../processors/runtime/publish.ts'
+import { toLogEntry } from '../processors/sink/log-entry.ts'
 import { publishedCheckpoints } from '../processors/sink/log-state.ts'
 import { createLogWriter } from '../processors/sink/log-writer.ts'
 import { deriveLedgerSecrets } from '../processors/sink/secrets.ts'
 import { runSink, sinkGroup } from '../processors/sink/sink.ts'
+import { partitionOf } from '../producer-sdk/kafka/partition.ts'
 import { eventFormat } from '../schemas/event-format.ts'
 import { normalizeEvent } from '../schemas/normalize.ts'
 import { openStore } from '../store/clickhouse.ts'
-import { append } from '../store/event-log.ts'
+import { append, newRow } from '../store/event-log.ts'
 import { migrate } from '../store/migrate.ts'
+import { anyEvent } from './support/any-event.ts'
 import { eventually, isolatedSettings } from './support/pipeline.ts'
+import { seed } from './support/seed.ts'
 
 const settings = isolatedSettings()
 const bus = openBus(settings, pino({ enabled: false }))
@@ -47,14 +52,14 @@ const writerOf = (log: number, through = store) =>
 
 let total = 0
 function newEntries(count: number, receivedAt = '2026-03-01T00:00:00Z') {
-  return Array.from({ length: count }, () => ({
-    offset: total,
-    event: normalizeEvent({ id: `e${total++}`, action: 'x', receivedAt }),
-  }))
+  return Array.from({ length: count }, () => {
+    const event = normalizeEvent({ id: `e${total}`, action: 'x', receivedAt })
+    return toLogEntry(event, total++, () => event)
+  })
 }
 
 function send(entries) {
-  const records = entries.map(({ event }) => ({ key: event.id, value: eventFormat.encode(event) }))
+  const records = entries.map(({ id, event }) => ({ key: id, value: eventFormat.encode(event()) }))
   return publish(bus, { topic: bus.topics.events, schema: eventFormat.schema, records, signal })
 }
 
@@ -75,7 +80,9 @@ async function expectEachOnceAndVerified() {
   })
   expect(findings).toEqual([])
   expect(verdict.events).toBe(total)
-  expect(await store.select({ sql: 'SELECT uniqExact(id) AS ids FROM events' })).toEqual([{ ids: total }])
+  expect(await store.select({ sql: 'SELECT uniqExact(tenant, id) AS ids FROM events' })).toEqual([
+    { ids: total },
+  ])
 }
 
 test('writers that race with overlapping batches, and die before they commit, are taken up by the next sink', async () => {
@@ -110,14 +117,14 @@ test('a sink that wakes from a freeze just before its insert adds nothing', asyn
 })
 
 test('an insert is refused once ClickHouse may have forgotten the token of its position', async () => {
-  const entries = [{ event: normalizeEvent({ action: 'x' }), offset: 0, salts: '' }]
+  const rows = [newRow(normalizeEvent({ action: 'x' }), 0, '')]
   const stale = {
     log: 9,
     position: 0,
     readAt: Math.floor(Date.now() / 1000) - 600,
     attempt: 0,
     tag: '',
-    entries,
+    rows,
   }
   await expect(append(store, stale)).rejects.toMatchObject({ retriable: true })
   expect(await store.select({ sql: 'SELECT id FROM events WHERE log = 9' })).toEqual([])
@@ -130,7 +137,7 @@ test('a token that ClickHouse kept without its rows loses no event', async () =>
     await store.run(statement, body)
     if (hasCrashed) return
     hasCrashed = true
-    const ids = entries.map(({ event }) => event.id)
+    const ids = entries.map(({ id }) => id)
     await store.run({
       sql: 'DELETE FROM events WHERE id IN {ids:Array(String)}',
       params: { ids },
@@ -156,6 +163,31 @@ test('sinks join and leave while events arrive, and a new key takes over', async
   expect((await publishedCheckpoints(bus, [newKey.publicKey], signal)).size).toBe(2)
 })
 
+test('any event is stored as it was sealed', async () => {
+  const events = fc
+    .sample(anyEvent, { seed, numRuns: 200 })
+    .map((event) => ({ ...event, id: `e${total++}`, receivedAt: '2026-03-01T00:00:00.000Z' }))
+  startSink()
+  await send(events.map((event) => ({ id: event.id, event: () => event })))
+  await expectEachOnceAndVerified()
+})
+
+test("one id at the same offset and time in two logs is two tenants' events", async () => {
+  for (const log of [0, 1]) {
+    const event = normalizeEvent({
+      id: 'twin',
+      tenant: `t${log}`,
+      action: 'x',
+      receivedAt: '2026-03-01T00:00:00Z',
+    })
+    await writerOf(log).write([toLogEntry(event, 7, () => event)], signal)
+    total++
+  }
+  startSink()
+  await send(newEntries(10))
+  await expectEachOnceAndVerified()
+})
+
 test('offsets that are reset to the start store nothing twice, and the ledger goes on', async () => {
   const group = { groupId: sinkGroup(bus.topicPrefix), topic: bus.topics.events }
   await eventually(() => bus.admin.use((admin) => admin.resetOffsets({ ...group, earliest: true })))
@@ -163,4 +195,27 @@ test('offsets that are reset to the start store nothing twice, and the ledger go
   startSink(newKey)
   await send(newEntries(10))
   await expectEachOnceAndVerified()
+})
+
+test('copies from before and after partitions were added are stored once, in the partition of their key', async () => {
+  const entries = newEntries(60)
+  await send(entries)
+  await bus.admin.use((admin) =>
+    admin.createPartitions({ topicPartitions: [{ topic: bus.topics.events, count: 3 }] }),
+  )
+  await eventually(async () => expect(await bus.sender.countPartitions(bus.topics.events)).toBe(3))
+  await send(entries.slice(0, 30))
+  startSink()
+  startSink()
+  await eventually(async () =>
+    expect(await store.select({ sql: 'SELECT count() AS n FROM events' })).toEqual([{ n: total }]),
+  )
+  await expectEachOnceAndVerified()
+
+  const params = { ids: entries.map(({ id }) => id) }
+  const rows = await store.select({
+    sql: 'SELECT id, log FROM events WHERE id IN {ids:Array(String)}',
+    params,
+  })
+  expect(rows.filter(({ id, log }) => log !== partitionOf(id, 3))).toEqual([])
 })

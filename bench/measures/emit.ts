@@ -3,8 +3,6 @@ import { SchemaRegistry } from '@kafkajs/confluent-schema-registry'
 import kafkajs from 'kafkajs'
 import { partitionSpans } from '../../processors/runtime/offsets.ts'
 import { createAuditProducer } from '../../producer-sdk/index.ts'
-import { toAvroValue } from '../../schemas/avro.ts'
-import { eventFields } from '../../schemas/event-fields.ts'
 import { eventKey } from '../../schemas/topics.ts'
 import { eventNumber } from '../events.ts'
 import { callRate, check } from '../figures.ts'
@@ -28,7 +26,16 @@ export async function emitRate(run: Run): Promise<void> {
   let n = 0
   async function encodeAndSend(): Promise<void> {
     const event = eventNumber(n++)
-    const value = await registry.encode(schemaId, toAvroValue(eventFields, event))
+    const value = await registry.encode(schemaId, {
+      ...event,
+      time: Date.parse(event.time),
+      changes: event.changes?.map((one) => ({
+        ...one,
+        old: JSON.stringify(one.old),
+        new: JSON.stringify(one.new),
+      })),
+      metadata: JSON.stringify(event.metadata),
+    })
     await plain.send({ topic, messages: [{ key: eventKey(event), value }] })
   }
   await compare(run, 'emit with 200 callers', 10, {

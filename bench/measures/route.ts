@@ -19,7 +19,13 @@ export async function routeRate(run: Run): Promise<void> {
     ...args: string[]
   ): Promise<{ rate(): Promise<number>; stop(): Promise<void>; requests(): number }> {
     const port = await freePort()
-    const service = run.servers.launch(name, [process.execPath, script, String(port), ...args])
+    const service = run.servers.launch(name, [
+      process.execPath,
+      ...process.execArgv,
+      script,
+      String(port),
+      ...args,
+    ])
     await until(() => isListening(port))
     let requests = 0
 

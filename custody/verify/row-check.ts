@@ -1,6 +1,6 @@
 // Recomputes the leaf of one stored row.
 import { hasWellFormedErased } from '../../ledger/event-proof.ts'
-import { leafOf } from '../../ledger/leaf.ts'
+import { leafOfStored } from '../../ledger/leaf.ts'
 import type { Hash } from '../../ledger/merkle.ts'
 import { isErased, type Parts } from '../../ledger/parts.ts'
 import { openingsOf } from '../../ledger/salts.ts'
@@ -43,7 +43,10 @@ export async function recompute(
     commitments[part] = cover.removal.commitment
   }
 
-  const leaf = leafOf(event, Object.keys(commitments).length > 0 ? openingsOf(salts, commitments) : openings)
+  const leaf = leafOfStored(
+    event,
+    Object.keys(commitments).length > 0 ? openingsOf(salts, commitments) : openings,
+  )
   return leaf ? { leaf } : edited('a salt is missing')
 }
 

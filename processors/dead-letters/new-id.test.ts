@@ -18,7 +18,7 @@ function* variants(value) {
 test('two events get one new id exactly when the sink takes them for one event', () => {
   const pairs = [...variants(event)].map((variant) => [
     underNewId(variant).id === underNewId(event).id,
-    Object.values(sift([{ event: variant }], [event])).flat().length === 0,
+    Object.values(sift([{ ...variant, event: () => variant }], [event])).flat().length === 0,
   ])
   expect(pairs.filter(([sameId, isRepeat]) => sameId !== isRepeat)).toEqual([])
   expect(new Set(pairs.flat())).toEqual(new Set([true, false]))

@@ -2,11 +2,11 @@
 import type { AuditEvent } from '../../schemas/event.ts'
 import { eventFields } from '../../schemas/event-fields.ts'
 import type { Field, RecordShape } from '../../schemas/fields.ts'
-import { isObject, type JsonValue } from '../../schemas/json.ts'
+import { isObject, type JsonObject, type JsonValue } from '../../schemas/json.ts'
 import { limits } from '../../schemas/limits.ts'
 import { isSecretPath, mask } from '../../schemas/secret-keys.ts'
 import { below, needsNoScan, noteRemoval, type Place, replace, scan, type Walk } from './place.ts'
-import { redactJson } from './redact-json.ts'
+import { redactJson, staysAsItIs } from './redact-json.ts'
 import { secretKeyRule } from './redact-text.ts'
 import { allowList } from './rules.ts'
 import { atItem, belowKey, fixedFields } from './wildcards.ts'
@@ -74,23 +74,32 @@ export function redactFields(event: AuditEvent, walk: Walk): void {
     rule: undefined,
     isAllowed: !hasAllowList,
   }
-  redactRecord(event, eventPlan, top, walk)
+  // An event is JSON, though an interface cannot say so.
+  redactRecord(event as object as JsonObject, eventPlan, top, walk)
 }
 
 /** `list` is the place of the list that the record is in, if it is in one. */
-function redactRecord(record: object, plans: Plans, place: Place, walk: Walk, list = place): void {
+function redactRecord(
+  record: Record<string, JsonValue | undefined>,
+  plans: Plans,
+  place: Place,
+  walk: Walk,
+  list = place,
+): void {
   // The values of a change sit under the key that its `field` names, and a target's type labels its id.
-  const changed = 'field' in record ? String(record.field) : undefined
-  const type = 'type' in record ? String(record.type) : undefined
+  const changed = record.field === undefined ? undefined : String(record.field)
+  const type = record.type === undefined ? undefined : String(record.type)
   const isUnruled = place.isAllowed && !place.rule && place.cursors.length === 0
 
   for (const name in record) {
     const plan = plans.get(name)
-    const value: JsonValue | undefined = Reflect.get(record, name)
+    const value = record[name]
     if (!plan || value === undefined) continue
     // The usual case, which needs no place to be worked out.
     const isSimple = plan.shape.kind !== 'json' && typeof value !== 'object'
     if (isUnruled && isSimple && (typeof value !== 'string' || needsNoScan(value, walk))) continue
+    const isJson = isUnruled && plan.shape.kind === 'json' && list.cursors.length === 0
+    if (isJson && staysAsItIs(value, walk) && !(changed && isSecretPath(changed, value))) continue
 
     let fieldPlace: Place
     if (changed === undefined) {

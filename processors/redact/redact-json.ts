@@ -5,6 +5,7 @@ import { mask, remembering } from '../../schemas/secret-keys.ts'
 import { isSecretItem, isSecretMember, namesBeside } from '../../schemas/secret-members.ts'
 import {
   below,
+  needsNoScan,
   note,
   noteMove,
   noteRemoval,
@@ -50,6 +51,25 @@ function remove(value: JsonValue, place: Place, walk: Walk, rule: Rule): JsonVal
 
 /** The smallest number with enough digits to be a phone number. */
 const leastSensitive = 1_000_000
+
+/** A quick look at a scalar or a flat object that no path names. False means that the walk must decide. */
+export function staysAsItIs(value: JsonValue | undefined, walk: Walk): boolean {
+  if (walk.rules.forKey) return false
+  if (typeof value === 'string') return needsNoScan(value, walk)
+  if (typeof value !== 'object' || value === null) return !(Number(value) >= leastSensitive)
+  if (Array.isArray(value)) return false
+  return Object.keys(value).every((key) => {
+    const member = value[key]
+    const isFlat = typeof member !== 'object' || member === null
+    // Under `query`, the most keys count as secret.
+    return (
+      isFlat &&
+      walk.isHarmless(key) &&
+      !isSecretMember(value, key, member, 'query') &&
+      staysAsItIs(member, walk)
+    )
+  })
+}
 
 function redactScalar(value: string | number | boolean, place: Place, walk: Walk): JsonValue | undefined {
   const { rule } = place

@@ -47,7 +47,7 @@ export interface BatchOptions {
 export const heartbeatMs = 1000
 /** A fetch is limited in compressed bytes, so it is cut again by what it holds. */
 const mostRecords = 6000
-const mostBytes = 8 * 1024 * 1024
+const mostBytes = 12 * 1024 * 1024
 
 export async function consumeFetch(
   payload: EachBatchPayload,

@@ -15,6 +15,10 @@ export type { Batch, IncomingRecord } from './batches.ts'
 export interface ConsumerOptions extends SubscriptionOptions, BatchOptions, GapOptions {
   /** How long a fetch waits for records, and so how long an idle consumer takes to stop. */
   fetchWaitMs?: number
+  /** The most that a fetch takes of one partition, compressed. Default: 1 MiB. */
+  fetchBytes?: number
+  /** How many partitions are handled at once. Default: 1. */
+  concurrency?: number
 }
 
 export interface RunningConsumer {
@@ -59,11 +63,12 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
       sessionTimeout: sessionTimeoutMs,
       heartbeatInterval: heartbeatMs,
       maxWaitTimeInMs: startOffsets ? 50 : (options.fetchWaitMs ?? heartbeatMs),
+      maxBytesPerPartition: options.fetchBytes,
       metadataMaxAge: 30_000,
       allowAutoTopicCreation: false,
       retry: { retries: 3, initialRetryTime: 100, restartOnFailure: async () => false },
     })
-    let inHand: Promise<void> = Promise.resolve()
+    const inHand = new Set<Promise<void>>()
     const gaps = options.commit === false ? undefined : watchGaps(bus, options, signal)
     const closed = new AbortController()
     if (gaps)
@@ -90,10 +95,12 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
       await consumer.run({
         autoCommit: false,
         eachBatchAutoResolve: false,
+        partitionsConsumedConcurrently: options.concurrency,
         async eachBatch(payload) {
           if (startOffsets) return
-          inHand = consume(payload).catch((error) => ended.abort(error))
-          await inHand
+          const work = consume(payload).catch((error) => ended.abort(error))
+          inHand.add(work)
+          await work.finally(() => inHand.delete(work))
         },
       })
       if (startOffsets) {
@@ -105,7 +112,7 @@ export function runConsumer(bus: Bus, options: ConsumerOptions): RunningConsumer
       ended.abort(kafkaError(error, bus.connection))
     }
     if (ended.signal.reason !== renewal) readiness.left()
-    await inHand
+    await Promise.all(inHand)
     await consumer.disconnect().catch(() => {})
     closed.abort()
     if (!stopping.signal.aborted && ended.signal.reason !== renewal) throw ended.signal.reason

@@ -1,5 +1,5 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isRetriable } from '../../schemas/errors.ts'
-import type { RecordFormat } from '../../schemas/wire.ts'
 import { type Bus, waitOut } from './bus.ts'
 import type { Batch, IncomingRecord } from './consumer.ts'
 import type { Failure } from './dead-letters.ts'
@@ -13,17 +13,19 @@ export interface Decoded<T> {
 export async function decodeBatch<T>(
   bus: Bus,
   { records, signal }: Pick<Batch, 'records' | 'signal'>,
-  format: Pick<RecordFormat<T>, 'read'>,
+  format: { read(avro: unknown, record: IncomingRecord): T },
 ): Promise<{ decoded: Decoded<T>[]; failures: Failure[] }> {
   const decoded: Decoded<T>[] = []
   const failures: Failure[] = []
   for (const record of records) {
+    // Heartbeats, and the answers that another batch waits for, get their turn.
+    if (decoded.length % 200 === 199) await nextTurn()
     try {
       let avro = bus.registry.decode(record.value)
       if (avro instanceof Promise) {
         avro = await avro.catch(() => waitOut(bus, signal, async () => bus.registry.decode(record.value)))
       }
-      decoded.push({ record, value: format.read(avro) })
+      decoded.push({ record, value: format.read(avro, record) })
     } catch (error) {
       if (isRetriable(error)) throw error
       failures.push({ record, stage: 'decode', error })

@@ -27,51 +27,48 @@ export function partsToErase(
   return inPartOrder(parts).filter((part) => present[part])
 }
 
-export interface Forgetting {
-  /** Reads the register again if it has changed. */
-  refresh(): Promise<void>
-  /** The event, or a copy without the people who were erased. */
-  apply(event: AuditEvent): AuditEvent
+/** Gives the event, or a copy without the people who were erased. */
+export type Forget = (event: AuditEvent) => AuditEvent
+
+/** A function that resolves with how to forget as of its call. It reads the register only when that has changed. */
+export function createForgetting(store: Store, secrets: LedgerSecrets, log: Logger): () => Promise<Forget> {
+  let latest = { version: 0, forget: forgetting([], secrets) }
+  return async () => {
+    const version = await erasuresVersion(store)
+    if (version === latest.version) return latest.forget
+    const { erasures, foreign } = await readErasures(store, secrets.erasure)
+    if (foreign > 0) {
+      log.error(
+        'Some erasures were made with another secret and are not applied. Restore it, or erase again.',
+      )
+    }
+    latest = { version, forget: forgetting(erasures, secrets) }
+    return latest.forget
+  }
 }
 
-export function createForgetting(store: Store, secrets: LedgerSecrets, log: Logger): Forgetting {
-  let version = 0
-  let byTenant = new Map<string, Map<string, Erasure[]>>()
+function forgetting(erasures: readonly Erasure[], secrets: LedgerSecrets): Forget {
+  const byTenant = new Map<string, Map<string, Erasure[]>>()
+  for (const erasure of erasures) {
+    const byPseudonym = byTenant.get(erasure.tenant) ?? new Map<string, Erasure[]>()
+    byPseudonym.set(erasure.pseudonym, [...(byPseudonym.get(erasure.pseudonym) ?? []), erasure])
+    byTenant.set(erasure.tenant, byPseudonym)
+  }
 
-  return {
-    async refresh() {
-      const current = await erasuresVersion(store)
-      if (current === version) return
-      const { erasures, foreign } = await readErasures(store, secrets.erasure)
-      if (foreign > 0) {
-        log.error(
-          'Some erasures were made with another secret and are not applied. Restore it, or erase again.',
-        )
-      }
-      byTenant = new Map()
-      for (const erasure of erasures) {
-        const byPseudonym = byTenant.get(erasure.tenant) ?? new Map<string, Erasure[]>()
-        byPseudonym.set(erasure.pseudonym, [...(byPseudonym.get(erasure.pseudonym) ?? []), erasure])
-        byTenant.set(erasure.tenant, byPseudonym)
-      }
-      version = current
-    },
+  return (event) => {
+    const byPseudonym = byTenant.get(event.tenant)
+    if (!byPseudonym) return event
 
-    apply(event) {
-      const byPseudonym = byTenant.get(event.tenant)
-      if (!byPseudonym) return event
-
-      const { actor, target, related = [] } = event
-      let result = event
-      for (const id of new Set(
-        [actor, actor?.onBehalfOf, target, ...related].flatMap((one) => one?.id ?? []),
-      )) {
-        for (const erasure of byPseudonym.get(secrets.pseudonymOf(event.tenant, id)) ?? []) {
-          const parts = partsToErase(result, erasure, (other) => other === id)
-          if (parts.length > 0) result = eraseParts(result, parts, erasure.pseudonym)
-        }
+    const { actor, target, related = [] } = event
+    let result = event
+    for (const id of new Set(
+      [actor, actor?.onBehalfOf, target, ...related].flatMap((one) => one?.id ?? []),
+    )) {
+      for (const erasure of byPseudonym.get(secrets.pseudonymOf(event.tenant, id)) ?? []) {
+        const parts = partsToErase(result, erasure, (other) => other === id)
+        if (parts.length > 0) result = eraseParts(result, parts, erasure.pseudonym)
       }
-      return result
-    },
+    }
+    return result
   }
 }

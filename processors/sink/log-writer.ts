@@ -1,26 +1,28 @@
 // Stores and seals each event of one partition exactly once, however often it is offered and by however
 // many sinks.
-import { leafOf } from '../../ledger/leaf.ts'
-import { appendLeaf, copyFrontier, type Frontier } from '../../ledger/merkle.ts'
-import { newSeeds, openingsOf } from '../../ledger/salts.ts'
+import { leafOfStored } from '../../ledger/leaf.ts'
+import { appendLeaf, copyFrontier, type Frontier, type Hash } from '../../ledger/merkle.ts'
+import { openingsOf } from '../../ledger/salts.ts'
 import { isStored } from '../../ledger/tiles.ts'
 import { AuditlineError } from '../../schemas/errors.ts'
-import type { AuditEvent } from '../../schemas/event.ts'
-import { append, findByIds, readTail, tailLifetimeSeconds } from '../../store/event-log.ts'
+import { append, lookUp, readTail, tailLifetimeSeconds } from '../../store/event-log.ts'
 import { insertNodes, type StoredNode } from '../../store/ledger/nodes.ts'
 import { streamInLedgerOrder, toSealedEvent } from '../../store/ledger/sealed-rows.ts'
 import { metrics } from '../runtime/metrics.ts'
+import type { LogEntry } from './log-entry.ts'
 import { formatState, type StateSources, tagOf, trustedState } from './log-state.ts'
 import { sift } from './repeats.ts'
 
-export interface LogEntry {
-  event: AuditEvent
-  offset: number
-}
-
 export interface LogWriter {
-  /** Resolves once each entry is stored or is a repeat. Returns the others: their ids are taken. */
-  write<T extends LogEntry>(entries: readonly T[], signal: AbortSignal): Promise<T[]>
+  /**
+   * Resolves once each entry is stored or is a repeat. Returns the others: their ids are taken. `keep` is
+   * asked just before each insert, and answers for the entries that it leaves out.
+   */
+  write<T extends LogEntry>(
+    entries: readonly T[],
+    signal: AbortSignal,
+    keep?: (fresh: T[]) => Promise<T[]>,
+  ): Promise<T[]>
   /** What to commit with the offset, once `write` has resolved. */
   state(): string | undefined
 }
@@ -61,7 +63,8 @@ export function createLogWriter(sources: StateSources, log: number): LogWriter {
     for await (const rows of streamInLedgerOrder(store, where)) {
       for (const row of rows) {
         const { event, salts, position } = toSealedEvent(row)
-        if (position === frontier.size) grow(frontier, nodes, event, salts)
+        const leaf = position === frontier.size && leafOfStored(event, openingsOf(salts))
+        if (leaf) grow(frontier, nodes, leaf)
         if (row.append_tag === '') continue
         // Rows that no sink wrote stay out of the tree, for `verify` to find.
         if (row.append_tag !== tagOf(log, frontier, mac)) return adopted
@@ -75,21 +78,19 @@ export function createLogWriter(sources: StateSources, log: number): LogWriter {
   /** The new head if this writer won the position; otherwise undefined. */
   async function tryToAppend(
     head: Head,
-    fresh: readonly LogEntry[],
+    rows: readonly LogEntry[],
     attempt: number,
   ): Promise<Head | undefined> {
-    const seeds = newSeeds(fresh.length)
-    const entries = fresh.map(({ event, offset }, index) => ({ event, offset, salts: seeds[index] ?? '' }))
     const frontier = copyFrontier(head.frontier)
     const nodes: StoredNode[] = []
-    for (const { event, salts } of entries) grow(frontier, nodes, event, salts)
+    for (const { leaf } of rows) grow(frontier, nodes, leaf)
 
     const tag = tagOf(log, frontier, mac)
-    await append(store, { log, position: head.frontier.size, readAt: head.readAt, attempt, tag, entries })
+    await append(store, { log, position: head.frontier.size, readAt: head.readAt, attempt, tag, rows })
     const usableUntil = Date.now() + usableMs
     const { tags, readAt } = await readTail(store, log, frontier.size - 1)
     if (tags.length !== 1 || tags[0] !== tag) return undefined
-    metrics.stored.inc(entries.length)
+    metrics.stored.inc(rows.length)
     await insertNodes(store, log, nodes)
     return { frontier, readAt, usableUntil }
   }
@@ -97,15 +98,16 @@ export function createLogWriter(sources: StateSources, log: number): LogWriter {
   return {
     state: () => known && formatState(log, known.frontier, mac),
 
-    async write(entries, signal) {
+    async write(entries, signal, keep) {
       // The head comes before the look-up, so a row that the look-up misses has claimed this head.
       let head = known && Date.now() < known.usableUntil ? known : await readHead(signal)
       // After a failure, nothing is known of what was stored.
       known = undefined
 
       for (let attempt = 0; attempt < mostAttempts; ) {
-        const ids = entries.map(({ event }) => event.id)
-        const { fresh, conflicts } = sift(entries, await findByIds(store, ids))
+        const { unstored, namesakes } = await lookUp(store, log, entries)
+        const { fresh: all, conflicts } = sift(unstored, namesakes)
+        const fresh = keep ? await keep(all) : all
         const run = ofFirstMonth(fresh)
         const before = head.frontier.size
         // The look-up may have found a rival's rows. A commit without them would leave them unsealed.
@@ -126,14 +128,18 @@ export function createLogWriter(sources: StateSources, log: number): LogWriter {
   }
 }
 
-function grow(frontier: Frontier, nodes: StoredNode[], event: AuditEvent, salts: string): void {
-  const leaf = leafOf(event, openingsOf(salts))
-  if (leaf) appendLeaf(frontier, leaf, (node, hash) => isStored(node) && nodes.push({ ...node, hash }))
+function grow(frontier: Frontier, nodes: StoredNode[], leaf: Hash): void {
+  appendLeaf(
+    frontier,
+    leaf,
+    (node, hash) => isStored(node) && nodes.push({ height: node.height, index: node.index, hash }),
+  )
 }
 
-function ofFirstMonth<T extends LogEntry>(entries: readonly T[]): readonly T[] {
-  const month = (entry?: T): string | undefined => entry?.event.receivedAt?.slice(0, 7)
-  const first = month(entries[0])
-  const end = entries.findIndex((entry) => month(entry) !== first)
+function ofFirstMonth(entries: readonly LogEntry[]): readonly LogEntry[] {
+  const first = new Date(entries[0]?.receivedAt ?? 0)
+  const startOf = (later: number): number => Date.UTC(first.getUTCFullYear(), first.getUTCMonth() + later)
+  const [from, until] = [startOf(0), startOf(1)]
+  const end = entries.findIndex(({ receivedAt }) => receivedAt < from || receivedAt >= until)
   return end === -1 ? entries : entries.slice(0, end)
 }

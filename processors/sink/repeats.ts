@@ -4,7 +4,7 @@ import type { AuditEvent } from '../../schemas/event.ts'
 import { canonicalJson } from '../../schemas/json.ts'
 
 /** An event without what may differ between two deliveries of it: clocks, the host, and enrichment. */
-function essence(event: AuditEvent): string {
+export function essence(event: AuditEvent): string {
   const { actor, source, service } = event
   return canonicalJson({
     ...event,
@@ -28,8 +28,10 @@ function orNull(value: unknown): unknown {
   return value ?? null
 }
 
-function identity({ tenant, id }: AuditEvent): string {
-  return `${tenant}\0${id}`
+export interface Candidate {
+  tenant: string
+  id: string
+  event(): AuditEvent
 }
 
 export interface Sifted<T> {
@@ -39,19 +41,20 @@ export interface Sifted<T> {
   conflicts: T[]
 }
 
-export function sift<T extends { event: AuditEvent }>(
+export function sift<T extends Candidate>(
   candidates: readonly T[],
   stored: readonly AuditEvent[],
 ): Sifted<T> {
-  const known = new Map(stored.map((event) => [identity(event), event]))
+  const identity = ({ tenant, id }: Pick<AuditEvent, 'tenant' | 'id'>): string => `${tenant}\0${id}`
+  const known = new Map(stored.map((event) => [identity(event), () => event]))
   const sifted: Sifted<T> = { fresh: [], conflicts: [] }
   for (const candidate of candidates) {
-    const key = identity(candidate.event)
+    const key = identity(candidate)
     const first = known.get(key)
     if (!first) {
       known.set(key, candidate.event)
       sifted.fresh.push(candidate)
-    } else if (!isRepeat(first, candidate.event)) sifted.conflicts.push(candidate)
+    } else if (!isRepeat(first(), candidate.event())) sifted.conflicts.push(candidate)
   }
   return sifted
 }

@@ -4,17 +4,20 @@ import { inPartOrder } from '../../ledger/parts.ts'
 import { AuditlineError, codeOf } from '../../schemas/errors.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
 import { eventFormat } from '../../schemas/event-format.ts'
+import { createTurns } from '../../schemas/turns.ts'
 import type { Store } from '../../store/clickhouse.ts'
 import { type Bus, waitOut } from '../runtime/bus.ts'
 import { type Batch, type IncomingRecord, type RunningConsumer, runConsumer } from '../runtime/consumer.ts'
 import { type Failure, sendDeadLetters } from '../runtime/dead-letters.ts'
 import { decodeBatch } from '../runtime/decode.ts'
-import { createForgetting } from './forgetting.ts'
+import { createForgetting, type Forget } from './forgetting.ts'
+import { type LogEntry, toLogEntry } from './log-entry.ts'
 import { sinkGroup } from './log-state.ts'
-import { createLogWriter, type LogEntry, type LogWriter } from './log-writer.ts'
+import { createLogWriter, type LogWriter } from './log-writer.ts'
 import { disarmFalseRecord } from './own-records.ts'
 import type { LedgerSecrets } from './secrets.ts'
 import { startSigner } from './signer.ts'
+import { sendingStraysHome } from './strays.ts'
 
 export { sinkGroup }
 
@@ -33,8 +36,10 @@ interface Entry extends LogEntry {
 export function runSink(bus: Bus, { store, secrets, signingKey, publicKeys }: SinkOptions): RunningConsumer {
   const sources = { bus, store, mac: secrets.logState, keys: publicKeys }
   const signer = startSigner(sources, signingKey)
-  const forgetting = createForgetting(store, secrets, bus.log)
+  const howToForget = createForgetting(store, secrets, bus.log)
   const writers = new Map<number, { generation: number; writer: LogWriter }>()
+  // One partition's look-up must see what another's insert holds.
+  const inTurn = createTurns()
 
   function writerFor({ partition, generation }: Batch): LogWriter {
     const known = writers.get(partition)
@@ -43,30 +48,46 @@ export function runSink(bus: Bus, { store, secrets, signingKey, publicKeys }: Si
     return writer
   }
 
-  function prepare(event: AuditEvent): AuditEvent {
-    event.receivedAt ??= event.time
-    event.erased &&= inPartOrder(event.erased)
-    disarmFalseRecord(event, secrets.record)
-    return forgetting.apply(event)
+  function entryReader(forget: Forget): { read(avro: unknown, record: IncomingRecord): Entry } {
+    function eventOf(avro: unknown): AuditEvent {
+      const event = eventFormat.read(avro)
+      event.receivedAt ??= event.time
+      event.erased &&= inPartOrder(event.erased)
+      disarmFalseRecord(event, secrets.record)
+      return forget(event)
+    }
+    // A record that has been decoded once needs no wait for its schema.
+    const again = (record: IncomingRecord) => (): AuditEvent => eventOf(bus.registry.decode(record.value))
+    return {
+      read: (avro, record) =>
+        Object.assign(toLogEntry(eventOf(avro), record.offset, again(record)), { record }),
+    }
   }
 
   const consumer = runConsumer(bus, {
     group: sinkGroup(bus.topicPrefix),
     topics: [bus.topics.events],
     isOnWayToStore: true,
-    // Each insert is a part that ClickHouse must merge.
+    // Each insert is a part that ClickHouse must merge, so they are few and large.
     lingerMs: 25,
+    mostRecords: 20_000,
+    fetchBytes: 3 * 1024 * 1024,
+    // One batch is made ready while ClickHouse takes another.
+    concurrency: 2,
     async handle(batch) {
-      const { decoded, failures } = await decodeBatch(bus, batch, eventFormat)
-      await waitOut(bus, batch.signal, forgetting.refresh)
-      const entries = decoded.map(({ record, value }) => ({
-        record,
-        event: prepare(value),
-        offset: record.offset,
-      }))
+      const { signal } = batch
+      const reader = entryReader(await waitOut(bus, signal, howToForget))
+      const { decoded, failures } = await decodeBatch(bus, batch, reader)
 
       const writer = writerFor(batch)
-      await sendDeadLetters(bus, batch, [...failures, ...(await storeEntries(bus, batch, writer, entries))])
+      const keep = sendingStraysHome(bus, batch)
+      const write = (entries: Entry[]): Promise<Entry[]> =>
+        waitOut(bus, signal, () => inTurn(() => writer.write(entries, signal, keep)))
+      const unstored = await storeEntries(
+        write,
+        decoded.map(({ value }) => value),
+      )
+      await sendDeadLetters(bus, batch, [...failures, ...unstored])
       signer.wake()
       return writer.state()
     },
@@ -76,9 +97,10 @@ export function runSink(bus: Bus, { store, secrets, signingKey, publicKeys }: Si
 }
 
 /** Stores what can be stored. If ClickHouse refuses the data, halves the entries until the cause stands alone. */
-async function storeEntries(bus: Bus, batch: Batch, writer: LogWriter, entries: Entry[]): Promise<Failure[]> {
-  const write = (some: Entry[]): Promise<Entry[]> =>
-    waitOut(bus, batch.signal, () => writer.write(some, batch.signal))
+async function storeEntries(
+  write: (entries: Entry[]) => Promise<Entry[]>,
+  entries: Entry[],
+): Promise<Failure[]> {
   try {
     return (await write(entries)).map(({ record }) => ({ record, stage: 'store', error: idConflict }))
   } catch (error) {
@@ -89,8 +111,8 @@ async function storeEntries(bus: Bus, batch: Batch, writer: LogWriter, entries: 
       return entries.map(({ record }) => ({ record, stage: 'store', error }))
     }
     const half = entries.length >> 1
-    const failures = await storeEntries(bus, batch, writer, entries.slice(0, half))
-    return failures.concat(await storeEntries(bus, batch, writer, entries.slice(half)))
+    const failures = await storeEntries(write, entries.slice(0, half))
+    return failures.concat(await storeEntries(write, entries.slice(half)))
   }
 }
 

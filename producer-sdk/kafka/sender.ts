@@ -1,4 +1,5 @@
 import type { Cluster, PartitionMetadata } from 'kafkajs'
+import { createTurns, type InTurn } from '../../schemas/turns.ts'
 import { batchBytes, sizeOf } from '../transports/transport.ts'
 import { type KafkaConnection, kafkaError, keepingAlive } from './client.ts'
 import { partitionOf } from './partition.ts'
@@ -41,13 +42,8 @@ export function createKafkaSender(
   compression: Compression = gzipCompression,
 ): KafkaSender {
   let connected: Cluster | undefined
-  let previous: Promise<unknown> = Promise.resolve()
-
-  function inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = previous.then(work)
-    previous = result.catch(() => {})
-    return keepingAlive(result)
-  }
+  const turns = createTurns()
+  const inTurn: InTurn = (work) => keepingAlive(turns(work))
 
   async function disconnect(): Promise<void> {
     const closing = connected

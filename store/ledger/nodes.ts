@@ -1,7 +1,7 @@
 // The stored hashes of each log's tree.
 import type { Hash, NodeId } from '../../ledger/merkle.ts'
+import { ByteWriter } from '../../schemas/byte-writer.ts'
 import type { Store } from '../clickhouse.ts'
-import { insertRows } from '../insert.ts'
 
 export interface StoredNode extends NodeId {
   hash: Hash
@@ -12,14 +12,19 @@ export interface NodeRun extends NodeId {
   count: number
 }
 
-export function insertNodes(store: Store, log: number, nodes: readonly StoredNode[]): Promise<void> {
-  const rows = nodes.map(({ height, index, hash }) => ({
-    log,
-    height,
-    node_index: index,
-    hash: hash.toString('base64'),
-  }))
-  return insertRows(store, 'ledger_nodes', rows)
+export async function insertNodes(store: Store, log: number, nodes: readonly StoredNode[]): Promise<void> {
+  if (nodes.length === 0) return
+  const out = new ByteWriter(nodes.length * 58)
+  for (const { height, index, hash } of nodes) {
+    out.integer(log, 4)
+    out.byte(height)
+    out.integer(index, 8)
+    out.text(hash.toString('base64'), 1)
+  }
+  await store.run(
+    { sql: 'INSERT INTO ledger_nodes (log, height, node_index, hash) FORMAT RowBinary' },
+    out.written,
+  )
 }
 
 /** For each run, its hashes in order, with a hole for each that is not stored. */

@@ -73,7 +73,7 @@ export function createMoments() {
 
   async function clickhouseProxy(url: string) {
     const proxy = await startProxy(url)
-    const nameIn = (body: string, path: string) => nameOf(path + body.slice(0, 400))
+    const nameIn = (body: string, path: string) => nameOf(path.replaceAll('+', ' ') + body.slice(0, 400))
     proxy.decide = async (body, path) => ((await pass('before', nameIn(body, path))) ? 'refuse' : undefined)
     proxy.answered = async (body, path) =>
       (await pass('after', nameIn(body, path))) ? 'lose reply' : undefined

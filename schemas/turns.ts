@@ -1,0 +1,11 @@
+export type InTurn = <T>(work: () => Promise<T>) => Promise<T>
+
+/** Runs each piece of work once the one before it has ended, however that ended. */
+export function createTurns(): InTurn {
+  let previous: Promise<unknown> = Promise.resolve()
+  return (work) => {
+    const result = previous.then(work)
+    previous = result.catch(() => {})
+    return result
+  }
+}
