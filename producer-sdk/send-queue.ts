@@ -32,6 +32,9 @@ interface Batch {
 /** A batch's deadline runs from its first event, so it takes no more after this part of the time-out. */
 const openShareOfTimeout = 0.05
 
+/** Events that arrived during a send show that more will follow, so their batch gathers for this long. */
+const lingerMs = 15
+
 export function createSendQueue(transport: Transport, options: SendQueueOptions): SendQueue {
   const batches: Batch[] = []
   let bufferedBytes = 0
@@ -87,7 +90,8 @@ export function createSendQueue(transport: Transport, options: SendQueueOptions)
         if (isRetriable(error) && codeOf(error) !== 'spool_full') delayMs = Math.min(delayMs * 2 + 50, 1000)
         else settle(batch, error)
       }
-      await (delayMs > 0 ? sleep(delayMs, undefined, { ref: false }) : nextTurn())
+      const pauseMs = delayMs || (batches.length === 1 ? lastOpenedAt + lingerMs - performance.now() : 0)
+      await (pauseMs > 0 ? sleep(pauseMs, undefined, { ref: false }) : nextTurn())
     }
     sending = false
   }

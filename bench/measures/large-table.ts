@@ -3,7 +3,8 @@ import { createAuditClient } from '../../query-api/client.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
 import { dayMs, eventNumber, largeTenant as tenant } from '../events.ts'
 import { check, median, percentile, thrice } from '../figures.ts'
-import { apiKey, calm, createPipeline, type Pipeline, stored } from '../pipeline.ts'
+import { createFiller } from '../fill.ts'
+import { apiKey, calm, createPipeline, type Pipeline } from '../pipeline.ts'
 import type { Run } from '../run.ts'
 import { checkStored, drainRate } from './backlog.ts'
 
@@ -11,7 +12,7 @@ const samples = 40
 const dashboard = 'a 30-day dashboard'
 
 /** The p95 of each query in milliseconds. Each sample asks about another stored event. */
-async function queryTimes(
+export async function queryTimes(
   { settings, made }: Pipeline,
   timeOf: (n: number) => number,
 ): Promise<Map<string, number>> {
@@ -65,24 +66,13 @@ export async function largeTable(run: Run): Promise<void> {
   const { report, backlog, largeTable: size } = run
   const empty = await run.topRate()
   const pipeline = await createPipeline(run.servers, 'large')
-  const roles = [pipeline.role('process'), pipeline.role('sink'), pipeline.role('serve')]
+  const roles = [pipeline.role('serve')]
   const start = Date.now() - 30 * dayMs
   const timeOf = (n: number): number => start + Math.floor((30 * dayMs * n) / size)
 
   // Half of the stored ids are callers' own, so that a look-up of such an id has something to search.
-  async function growTo(count: number): Promise<void> {
-    while (pipeline.made.events < count) {
-      await pipeline.send(
-        pipeline.records(Math.min(count - pipeline.made.events, 50_000), (n) => ({
-          time: timeOf(n),
-          ownId: n % 4 < 2,
-        })),
-      )
-      await stored(pipeline, pipeline.made.events - 200_000, false)
-    }
-    await stored(pipeline, count, true)
-    await calm(pipeline)
-  }
+  const fill = await createFiller(pipeline, (n) => ({ time: timeOf(n), ownId: n % 4 < 2 }))
+  const growTo = (count: number): Promise<void> => fill(count).then(() => calm(pipeline))
 
   await growTo(size / 10)
   const early = await queryTimes(pipeline, timeOf)
@@ -100,6 +90,8 @@ export async function largeTable(run: Run): Promise<void> {
   report.note('Disk: bytes an event, with indexes and the ledger', diskBytes / size)
   report.atMost("Disk: / the events' JSON", diskBytes / size / jsonBytes, 0.25)
 
+  roles.push(pipeline.role('process'), pipeline.role('sink'))
+  await drainRate(pipeline, backlog / 2)
   for (const ownId of [false, true]) {
     const rate = median(await thrice(() => drainRate(pipeline, backlog, { options: () => ({ ownId }) })))
     report.atLeast(

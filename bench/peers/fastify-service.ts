@@ -15,4 +15,5 @@ if (config) {
   })
 }
 app.get<{ Params: { id: string } }>('/invoices/:id', async ({ params }) => ({ id: params.id, total: 120 }))
+process.once('SIGTERM', () => process.exit())
 await app.listen({ host: '127.0.0.1', port: Number(port) })

@@ -23,14 +23,13 @@ export function actorOf(user: unknown): ActorInput | undefined {
   const provider = firstText(user, ['provider', 'iss'])
   if (impersonator) return { ...impersonator, provider, onBehalfOf: principal }
 
-  return {
-    ...principal,
+  return Object.assign(principal, {
     roles: rolesOf(user),
     provider,
     realm: textOf(user.realm),
     onBehalfOf: principalOf(user.onBehalfOf),
     attributes: attributesOf(user),
-  }
+  })
 }
 
 function principalOf(user: unknown): Principal | undefined {

@@ -88,16 +88,19 @@ export function knownActorIn(scope: Scope | undefined): ActorInput {
 
 /** `event` with what it leaves out taken from `inherited`. */
 export function overlay<T extends Inherited>(inherited: Inherited, event: T): T {
-  return {
-    ...event,
+  // A spread with further members after it takes V8 much longer.
+  return Object.assign({}, event, {
     actor: event.actor ?? inherited.actor,
     tenant: event.tenant ?? inherited.tenant,
     reason: event.reason ?? inherited.reason,
     traceId: event.traceId ?? inherited.traceId,
     source: event.source ?? inherited.source,
-    request: merge(inherited.request, event.request),
+    request:
+      inherited.request && isObject(event.request)
+        ? Object.assign({}, inherited.request, event.request)
+        : (event.request ?? inherited.request),
     metadata: merge(inherited.metadata, event.metadata),
-  }
+  })
 }
 
 function merge<T extends object>(outer: T | undefined, inner: T | undefined): T | undefined {

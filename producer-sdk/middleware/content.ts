@@ -57,7 +57,8 @@ export function contentDetails(
 
 /** `/reset/:token` puts a secret's key in the route, and its value in the path. */
 function maskedPath({ path, params }: Content, keys: readonly string[], altered: Alteration[]): string {
-  const hidden = Object.entries(isObject(params) ? params : {})
+  if (!isObject(params) || !Object.keys(params).some((name) => isHiddenParameter(name, keys))) return path
+  const hidden = Object.entries(params)
     .flatMap(([name, value]) => (isHiddenParameter(name, keys) ? value : []))
     .flatMap((value) => String(value ?? '').split('/'))
     .filter(Boolean)

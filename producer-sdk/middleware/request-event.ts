@@ -68,8 +68,7 @@ export function requestEvent<Request>(observed: Observed<Request>): AuditEventIn
   const override = <T>(choose?: (status: number, request: Request) => T): T | undefined =>
     choose && status !== undefined ? guard(() => choose(status, request)) : undefined
 
-  return {
-    ...details,
+  return Object.assign(details, {
     id: state.eventId,
     time: observed.time,
     action: action ?? defaultAction,
@@ -80,17 +79,16 @@ export function requestEvent<Request>(observed: Observed<Request>): AuditEventIn
     target: details.target ?? use?.target,
     error:
       isObject(error) && !(error instanceof Error) ? knownPartsOf(error) : briefIfExpected(error, status),
-    request: {
-      ...guard(() => contentDetails(content, settings, altered)),
+    request: Object.assign(guard(() => contentDetails(content, settings, altered)) ?? {}, {
       method,
       host: headerOf(incoming, 'host') ?? headerOf(incoming, ':authority'),
       route: route.pattern,
       status,
       durationMs: Math.round(observed.durationMs * 1000) / 1000,
       aborted: aborted || undefined,
-    },
+    }),
     altered,
-  }
+  })
 }
 
 function failureOf(status: number | undefined): Outcome {

@@ -15,9 +15,11 @@ export type ChangeContext = Partial<
 /** It is stored with every changed row, so it must stay small. */
 const maxBytes = 64 * 1024
 
+const placeholders = { id: 'x', time: 0, action: 'x', operation: 'other' } as const
+
 /** Repaired and with secrets masked. A part that is wrong is left out, since the write must go on. */
 function cleaned(given: object): ChangeContext {
-  let event: AuditEventInput | undefined = { ...given, action: 'x', id: 'x', time: 0, operation: 'other' }
+  let event: AuditEventInput | undefined = Object.assign({}, given, placeholders)
   while (event) {
     try {
       const whole: AuditEvent = normalizeEvent(event, { maxBytes })
@@ -32,7 +34,9 @@ function cleaned(given: object): ChangeContext {
 
 export function contextText(scope: Scope | undefined, service: Service | undefined): string {
   if (scope?.capturesChanges === false) return 'off'
-  return JSON.stringify(cleaned({ ...inheritedFrom(scope), actor: knownActorIn(scope), service }))
+  return JSON.stringify(
+    cleaned(Object.assign({}, inheritedFrom(scope), { actor: knownActorIn(scope), service })),
+  )
 }
 
 /** Any session can set the text, so it may be anything. */

@@ -66,19 +66,16 @@ const recordChange = `
 CREATE OR REPLACE FUNCTION auditline.record_change(kind text, old_row jsonb, new_row jsonb, plan text[])
 RETURNS boolean LANGUAGE plpgsql AS $function$
 DECLARE
-  identity text[] := plan[1];
-  carry text[] := plan[2];
-  included text[] := plan[3];
   hidden text[] := plan[4];
   masked text[] := plan[5];
   whole jsonb := coalesce(new_row, old_row);
-  -- A masked or excluded column that is gone may live on under a new name, so then nothing is shown.
-  masks_all boolean := NOT whole ?& (masked || hidden);
+  names jsonb := jsonb_path_query_array(whole, '$.keyvalue().key');
+  left_out text[] := hidden;
   kept jsonb := '{}';
   name text;
 BEGIN
   IF kind = 'update' THEN
-    FOREACH name IN ARRAY identity LOOP
+    FOREACH name IN ARRAY plan[1]::text[] LOOP
       IF old_row -> name <> new_row -> name THEN
         RETURN auditline.record_change('delete', old_row, NULL, plan)
            AND auditline.record_change('create', NULL, new_row, plan);
@@ -86,23 +83,33 @@ BEGIN
     END LOOP;
   END IF;
 
-  FOREACH name IN ARRAY carry LOOP
+  -- Loops of plain expressions cost a write far less than a query over the columns.
+  FOR place IN 0 .. jsonb_array_length(names) - 1 LOOP
+    name := names ->> place;
+    IF old_row -> name = new_row -> name OR (plan[3] <> '{}' AND name <> ALL (plan[3]::text[])) THEN
+      left_out := left_out || name;
+    END IF;
+  END LOOP;
+  old_row := nullif(old_row - left_out, '{}');
+  new_row := nullif(new_row - left_out, '{}');
+  IF kind = 'update' AND new_row IS NULL THEN
+    RETURN true;
+  END IF;
+
+  -- A masked or excluded column that is gone may live on under a new name, so then nothing is shown.
+  IF NOT whole ?& (masked || hidden) THEN
+    masked := ARRAY(SELECT jsonb_object_keys(whole));
+  END IF;
+  FOREACH name IN ARRAY masked LOOP
+    old_row := CASE WHEN old_row -> name <> 'null' THEN jsonb_set(old_row, ARRAY[name], '"${mask}"') ELSE old_row END;
+    new_row := CASE WHEN new_row -> name <> 'null' THEN jsonb_set(new_row, ARRAY[name], '"${mask}"') ELSE new_row END;
+  END LOOP;
+  FOREACH name IN ARRAY plan[2]::text[] LOOP
     kept := kept || jsonb_build_object(name, whole -> name);
   END LOOP;
 
   INSERT INTO auditline.outbox (operation, registration, carried, old_values, new_values)
-  SELECT kind, plan[0]::integer, kept,
-    jsonb_object_agg(key, CASE WHEN is_masked AND was <> 'null' THEN '"${mask}"' ELSE was END)
-      FILTER (WHERE old_row IS NOT NULL),
-    jsonb_object_agg(key, CASE WHEN is_masked AND value <> 'null' THEN '"${mask}"' ELSE value END)
-      FILTER (WHERE new_row IS NOT NULL)
-  FROM (
-    SELECT key, value, old_row -> key AS was, masks_all OR key = ANY (masked) AS is_masked
-    FROM jsonb_each(whole - hidden)
-    WHERE cardinality(included) = 0 OR key = ANY (included)
-  ) AS columns
-  WHERE kind <> 'update' OR was <> value
-  HAVING kind <> 'update' OR count(*) > 0;
+  VALUES (kind, plan[0]::integer, kept, old_row, new_row);
   RETURN true;
 END $function$;`
 
