@@ -7,6 +7,8 @@ import { ofThisVersion } from '../store/version.ts'
 import { required } from './settings/load.ts'
 import type { Settings } from './settings/schema.ts'
 
+export const commandPatienceMs = 10_000
+
 /** JSON lines, to `file` or else to standard error. */
 export function loggerFor({ logLevel }: Settings, file?: string): Logger {
   const options = { level: logLevel, timestamp: pino.stdTimeFunctions.isoTime }
@@ -25,6 +27,11 @@ function busOptionsFor({ brokers, kafka, registryUrl, registry, topicPrefix }: S
 
 export function busFor(settings: Settings, log: Logger): Bus {
   return openBus(busOptionsFor(settings), log)
+}
+
+/** For a command, which gives up where a role would wait, and says why in its error and not in a log. */
+export function commandBusFor(settings: Settings): Bus {
+  return openBus({ ...busOptionsFor(settings), patienceMs: commandPatienceMs }, pino({ enabled: false }))
 }
 
 /** A producer that passes other services' events on: it adds no service, and only Kafka's word counts. */

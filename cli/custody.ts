@@ -1,11 +1,10 @@
 // From settings to what the ledger, erasure and retention need.
 import { existsSync } from 'node:fs'
-import { userInfo } from 'node:os'
 import type { Custody } from '../custody/custody.ts'
 import { type PublicKey, parsePublicKey, parseSigningKey } from '../ledger/note.ts'
 import { deriveLedgerSecrets, type LedgerSecrets } from '../processors/sink/secrets.ts'
 import { AuditlineError } from '../schemas/errors.ts'
-import { busFor, loggerFor, storeFor } from './connections.ts'
+import { commandBusFor, storeFor } from './connections.ts'
 import { createProgress } from './progress.ts'
 import { required } from './settings/load.ts'
 import type { Settings } from './settings/schema.ts'
@@ -37,15 +36,6 @@ export function publicKeysFor(settings: Settings, given: readonly string[] = [])
   )
 }
 
-/** Who runs this command, for the record. */
-export function operator(): string {
-  try {
-    return `cli:${userInfo().username}`
-  } catch {
-    return 'cli'
-  }
-}
-
 /** Runs `work` with connections, a progress line and Ctrl-C, and closes them after it. */
 export async function withCustody<T>(
   settings: Settings,
@@ -53,11 +43,12 @@ export async function withCustody<T>(
   signal = stopSignal(),
 ): Promise<T> {
   const secrets = ledgerSecretsFor(settings)
+  const { cluster } = settings.clickhouse
   const store = storeFor(settings)
-  const bus = busFor(settings, loggerFor(settings))
+  const bus = commandBusFor(settings)
   const progress = createProgress()
   try {
-    return await work({ store, bus, secrets, signal, progress: progress.show })
+    return await work({ store, cluster, bus, secrets, signal, progress: progress.show })
   } catch (error) {
     throw signal.aborted
       ? new AuditlineError('interrupted', 'Stopped. Run the command again to finish.')

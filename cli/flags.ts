@@ -1,14 +1,36 @@
-import { type Command, InvalidArgumentError } from 'commander'
+import { type Command, InvalidArgumentError, Option } from 'commander'
 import { limits } from '../schemas/limits.ts'
+import { dateOrders } from '../sources/written-time.ts'
 
-/** Adds a command that takes its servers from a running stack or from the settings. */
-export function stackCommand(parent: Command, usage: string, description: string, example: string): Command {
+/** Adds a command whose help ends with an example. */
+export function plainCommand(parent: Command, usage: string, description: string, example: string): Command {
   return parent
     .command(usage)
     .description(description)
+    .addHelpText('after', `\nExample:\n  auditline ${example}`)
+}
+
+/** Adds a command that takes its servers from a running stack or from the settings. */
+export function stackCommand(parent: Command, usage: string, description: string, example: string): Command {
+  return plainCommand(parent, usage, description, example)
     .option('--data <dir>', 'use the stack that "auditline dev" runs in this folder')
     .option('--config <file>', 'the config file (default: auditline.yaml, if there is one)')
-    .addHelpText('after', `\nExample:\n  auditline ${example}`)
+}
+
+/** Adds the flags that say how to read files of events. */
+export function withReadFlags(command: Command): Command {
+  return command
+    .option('--tenant <tenant>', 'the tenant of every event (default: its own, else "default")', parseName)
+    .addOption(
+      new Option('--date-order <order>', 'how to read a date such as 01/02/2026').choices(dateOrders),
+    )
+    .option('--time-zone <zone>', 'the zone of times that name none, such as UTC or Europe/Berlin')
+    .option('--encoding <name>', 'the code page of files that are not Unicode, such as windows-1252')
+}
+
+export function withKeyFlag(command: Command): Command {
+  const description = "the ledger's public key, or a file of them (default: the settings', or the stack's)"
+  return command.option('--key <key>', description, collect)
 }
 
 export function parsePort(text: string): number {

@@ -5,6 +5,8 @@ import type { Store } from '../store/clickhouse.ts'
 /** What erasure and retention work with. */
 export interface Custody {
   store: Store
+  /** The cluster on which the store is replicated, if it is. */
+  cluster?: string
   bus: Bus
   secrets: LedgerSecrets
   /** Ends any wait. The work can be taken up again later. */

@@ -30,7 +30,12 @@ function recordHold(
   { tenant, name }: LegalHold,
   by: string,
 ): Promise<void> {
-  return sealRecord(custody, { tenant, action, actor: { id: by }, target: { type: 'legal-hold', id: name } })
+  return sealRecord(custody, {
+    tenant,
+    action,
+    actor: { id: by },
+    target: { type: 'auditline.hold', id: name },
+  })
 }
 
 export async function refuseIfHeld(store: Store, isAffected: (tenant: string) => boolean): Promise<void> {

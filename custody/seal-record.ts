@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { publish } from '../processors/runtime/publish.ts'
 import { withMac } from '../processors/sink/own-records.ts'
 import { AuditlineError } from '../schemas/errors.ts'
@@ -9,6 +8,7 @@ import { eventKey } from '../schemas/topics.ts'
 import { checkpointCovering } from '../store/ledger/checkpoints.ts'
 import { readSealedEvents } from '../store/ledger/sealed-rows.ts'
 import type { Custody } from './custody.ts'
+import { waitForSinks } from './wait-for-sinks.ts'
 
 /**
  * Puts one of Auditline's own records in the ledger, and resolves once it is verifiable. It goes straight
@@ -21,14 +21,13 @@ export async function sealRecord(custody: Custody, input: AuditEventInput): Prom
   await publish(bus, { topic: bus.topics.events, schema: eventFormat.schema, records, signal })
 
   progress('Waiting for a sink to seal the record')
-  for (;;) {
+  await waitForSinks(custody, async () => {
     const stored = (await readSealedEvents(store, record.id)).find(
       ({ event }) => event.tenant === record.tenant,
     )
     if (stored && stored.event.action !== record.action) throw secretsDiffer
-    if (stored && (await checkpointCovering(store, stored, signal))) return
-    await sleep(200, undefined, { signal })
-  }
+    return Boolean(stored && (await checkpointCovering(store, stored, signal)))
+  })
 }
 
 const secretsDiffer = new AuditlineError(

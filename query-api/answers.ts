@@ -108,11 +108,11 @@ export const fieldHistoryAnswer = z.object({
 })
 export type FieldHistory = z.infer<typeof fieldHistoryAnswer>
 
-export const objectsAnswer = z.object({
-  objects: z.array(stateAnswer.extend({ id: z.string(), tenant: z.string() })),
+export const targetsAnswer = z.object({
+  targets: z.array(stateAnswer.extend({ id: z.string(), tenant: z.string() })),
   nextCursor,
 })
-export type TargetPage = z.infer<typeof objectsAnswer>
+export type TargetPage = z.infer<typeof targetsAnswer>
 
 const hashes = z.array(z.string()).describe('In base64, in the order of RFC 6962.')
 const note = z.string().describe('A signed C2SP checkpoint.')

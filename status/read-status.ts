@@ -7,6 +7,7 @@ import { type Gap, gapAction } from '../processors/runtime/gaps.ts'
 import { partitionSpans } from '../processors/runtime/offsets.ts'
 import { AuditlineError, codeOf, messageOf } from '../schemas/errors.ts'
 import { ownTenant } from '../schemas/normalize.ts'
+import { DeniedError } from '../schemas/tls.ts'
 import { stampSchemaId } from '../schemas/wire.ts'
 import type { Store } from '../store/clickhouse.ts'
 import { type LedgerHealth, readLatest, readLedgerHealth } from '../store/health.ts'
@@ -24,7 +25,8 @@ export interface RecordedGap extends Gap {
 export interface Readings {
   servers: Record<ServerName, { ok: boolean; error?: string }>
   groups: GroupStatus[] | null
-  deadLetters: { pending: number } | null
+  /** `pending` is null for a user who may not read them, as few may: they are not redacted. */
+  deadLetters: { pending: number | null } | null
   ledger: LedgerHealth | null
   /** The newest first. */
   gaps: RecordedGap[] | null
@@ -112,15 +114,19 @@ async function askRegistry({ registry }: Bus): Promise<void> {
   }
 }
 
-async function countDeadLetters(bus: Bus): Promise<{ pending: number }> {
+async function countDeadLetters(bus: Bus): Promise<{ pending: number | null }> {
   let pending = 0
   const spans = await partitionSpans(bus, bus.topics.deadLetters)
-  if (spans.some(({ start, end }) => start < end)) {
+  if (spans.every(({ start, end }) => start === end)) return { pending }
+  try {
     await scanLetters(bus, {}, (letters) => {
       pending += letters.length
     })
+    return { pending }
+  } catch (error) {
+    if (error instanceof DeniedError) return { pending: null }
+    throw error
   }
-  return { pending }
 }
 
 async function readGaps(store: Store): Promise<RecordedGap[]> {

@@ -16,7 +16,7 @@ export function statusScreen(readings: Readings, problems: readonly Problem[]): 
     ['Registry', servers.registry.ok ? 'ok' : 'FAILING'],
     ['ClickHouse', servers.clickhouse.ok ? 'ok' : 'FAILING'],
     ...(groups?.map((status) => [status.group, groupLine(status)]) ?? [['Groups', unknown]]),
-    ['Dead letters', deadLetters ? `${deadLetters.pending} pending` : unknown],
+    ['Dead letters', deadLetters ? lettersLine(deadLetters.pending) : unknown],
     ['Ledger', ledger ? ledgerLine(ledger) : unknown],
     ['Gaps', gapLines[0] ?? 'none'],
     ...gapLines.slice(1).map((line) => ['', line]),
@@ -28,6 +28,10 @@ export function statusScreen(readings: Readings, problems: readonly Problem[]): 
     '',
     ...(verdict.length > 0 ? verdict : ['All is well.']),
   ].join('\n')
+}
+
+function lettersLine(pending: number | null): string {
+  return pending === null ? 'not counted: this user may not read them' : `${pending} pending`
 }
 
 function groupLine({ members, lag, oldestPendingSeconds }: GroupStatus): string {

@@ -19,6 +19,11 @@ export function beforeMutation(cluster: string, database: string): string {
   return `SYSTEM SYNC REPLICA ON CLUSTER '${cluster}' \`${database}\`.ledger_removals LIGHTWEIGHT`
 }
 
+/** A system table tells only of its own server. */
+export function ofAllReplicas(table: string, cluster: string | undefined): string {
+  return cluster ? `clusterAllReplicas('${cluster}', ${table})` : table
+}
+
 /** A migration's CREATE TABLE, for a replicated table. Its path in Keeper is the same on a replica added later. */
 export function replicated(create: string, database: string, table: string): string {
   const place = `'/clickhouse/auditline/${database}/${table}', '{replica}'`

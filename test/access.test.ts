@@ -203,7 +203,7 @@ describe('a viewer token', () => {
     const headers = { authorization: `Bearer ${token}` }
     const stream = await fetch(`${pipeline.dev.connection.url}/v1/stream`, { headers })
     await pipeline.settled()
-    const { events } = await as(token).get('/v1/events?action=auditline.viewer_session.*')
+    const { events } = await as(token).get('/v1/events?action=auditline.viewer_token.*')
     expect(events).toMatchObject([{ actor: { type: 'key', onBehalfOf: { id: 'u7' } } }])
 
     await revokeKey(keeper, key)
@@ -223,7 +223,7 @@ test('a key is made, used within its scope, listed and revoked, all on record', 
   expect((await pipeline.cli(['keys', 'revoke', id])).code).toBe(0)
   await expect.poll(async () => (await as(key).request('GET', '/v1/me')).status).toBe(401)
   await revokeKey(keeper, id)
-  const listed = JSON.parse((await pipeline.cli(['keys', 'list', '--json'])).stdout)
+  const { keys: listed } = JSON.parse((await pipeline.cli(['keys', 'list', '--json'])).stdout)
   expect(listed.filter((entry) => entry.id === id)).toEqual([
     {
       id,

@@ -266,8 +266,8 @@ describe('the history of an object', () => {
     const query = { tenant: 'history', at: day(4), limit: 1 }
     const first = await client.targets('invoice', query)
     const second = await client.targets('invoice', { ...query, cursor: first.nextCursor })
-    expect(first.objects).toMatchObject([{ id: invoice.id, state: { total: 100 }, complete: true }])
-    expect(second).toMatchObject({ objects: [{ id: 'old', complete: false }], nextCursor: null })
+    expect(first.targets).toMatchObject([{ id: invoice.id, state: { total: 100 }, complete: true }])
+    expect(second).toMatchObject({ targets: [{ id: 'old', complete: false }], nextCursor: null })
   })
 })
 
@@ -395,7 +395,7 @@ test('text that looks like SQL is only ever text', async () => {
     event,
   ])
   expect(await client.event(nasty)).toMatchObject(event)
-  expect((await client.targets(nasty)).objects).toMatchObject([{ id: nasty, state: { [nasty]: 1 } }])
+  expect((await client.targets(nasty)).targets).toMatchObject([{ id: nasty, state: { [nasty]: 1 } }])
   expect((await client.aggregates({ ...filter, groupBy: 'actor' })).rows).toEqual([
     { actor: nasty, count: 1 },
   ])

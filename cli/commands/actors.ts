@@ -1,20 +1,17 @@
 import type { Command } from 'commander'
 import { putActors } from '../../processors/enrich/actor-directory.ts'
 import { loadActors } from '../../processors/enrich/load-actors.ts'
-import { stackCommand } from '../flags.ts'
+import { parseName, plainCommand, stackCommand } from '../flags.ts'
 import type { SettingsFlags } from '../settings/load.ts'
-import { withBus } from '../with-bus.ts'
+import { withBus } from '../with-servers.ts'
 
 type Flags = SettingsFlags & { tenant?: string; encoding?: string; json?: boolean }
-
-/** How long an outage is waited out. Loading a file again does no harm. */
-const patienceMs = 30_000
 
 async function load(files: string[], flags: Flags): Promise<void> {
   const result = await withBus(flags, (bus) =>
     loadActors(files, {
       ...flags,
-      put: (entries) => putActors(bus, entries, AbortSignal.timeout(patienceMs)),
+      put: (entries) => putActors(bus, entries, new AbortController().signal),
       onBad: (place, problem) => console.error(`${place}: ${problem}`),
     }),
   )
@@ -26,13 +23,10 @@ async function load(files: string[], flags: Flags): Promise<void> {
 
 export function addCommands(program: Command): void {
   const example = 'actors load people.csv --tenant acme'
-  const actors = program
-    .command('actors')
-    .description('fill the directory that gives actors their names')
-    .addHelpText('after', `\nExample:\n  auditline ${example}`)
+  const actors = plainCommand(program, 'actors', 'fill the directory that gives actors their names', example)
 
   stackCommand(actors, 'load <files...>', 'set entries from CSV or NDJSON; - is standard input', example)
-    .option('--tenant <tenant>', 'the tenant of the entries (default: their own, else "default")')
+    .option('--tenant <tenant>', 'the tenant of the entries (default: their own, else "default")', parseName)
     .option('--encoding <name>', 'the code page of files that are neither UTF-8 nor UTF-16')
     .option('--json', 'print JSON')
     .action(load)

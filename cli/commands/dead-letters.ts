@@ -2,9 +2,9 @@ import { type Command, InvalidArgumentError } from 'commander'
 import { detailsOf, summaryOf, tableHeader, tableLine } from '../../processors/dead-letters/describe.ts'
 import { dismissLetters, replayLetters } from '../../processors/dead-letters/replay.ts'
 import { type Selection, scanLetters } from '../../processors/dead-letters/scan.ts'
-import { stackCommand } from '../flags.ts'
+import { plainCommand, stackCommand } from '../flags.ts'
 import type { SettingsFlags } from '../settings/load.ts'
-import { withBus } from '../with-bus.ts'
+import { withBus } from '../with-servers.ts'
 
 type Flags = SettingsFlags & Selection & { json?: boolean; all?: boolean; newIds?: boolean }
 
@@ -35,7 +35,7 @@ async function list(flags: Flags): Promise<void> {
   await withBus(flags, (bus) =>
     scanLetters(bus, { ...flags, settledToo: flags.all }, async (letters) => {
       if (letters.length === 0) return
-      const start = flags.json ? (count ? ',\n' : '[') : count ? '\n' : `${tableHeader}\n`
+      const start = flags.json ? (count ? ',\n' : '{"deadLetters":[') : count ? '\n' : `${tableHeader}\n`
       const lines = letters.map((letter) =>
         flags.json ? JSON.stringify(summaryOf(letter)) : tableLine(letter),
       )
@@ -43,7 +43,7 @@ async function list(flags: Flags): Promise<void> {
       await print(start + lines.join(flags.json ? ',\n' : '\n'))
     }),
   )
-  if (flags.json) console.log(count ? ']' : '[]')
+  if (flags.json) console.log(count ? ']}' : '{"deadLetters":[]}')
   else console.log(count ? '' : `No ${flags.all ? '' : 'pending '}dead letters.`)
 }
 
@@ -71,10 +71,8 @@ async function dismiss(ids: string[], flags: Flags, command: Command): Promise<v
 }
 
 export function addCommands(program: Command): void {
-  const parent = program
-    .command('dead-letters')
-    .description('list, show, replay and dismiss the records that could not go on')
-    .addHelpText('after', '\nExample:\n  auditline dead-letters list')
+  const about = 'list, show, replay and dismiss the records that could not go on'
+  const parent = plainCommand(program, 'dead-letters', about, 'dead-letters list')
   const add = (name: string, description: string, example: string): Command =>
     stackCommand(parent, name, description, `dead-letters ${name} ${example}`)
 

@@ -3,7 +3,7 @@ import type { Command } from 'commander'
 import { defaultDataFolder } from '../../infra/local/data-folder.ts'
 import { welcomeScreen } from '../dev/screen.ts'
 import { runStack } from '../dev/stack.ts'
-import { parsePort } from '../flags.ts'
+import { parsePort, plainCommand } from '../flags.ts'
 import { createProgress } from '../progress.ts'
 import { loadOwnSettings } from '../settings/load.ts'
 import { stopSignal } from '../stop-signal.ts'
@@ -16,14 +16,12 @@ interface DevFlags {
 }
 
 export function addCommands(program: Command): void {
-  program
-    .command('dev')
-    .description('run everything on this machine: Kafka, a schema registry, ClickHouse and all the roles')
+  const description = 'run everything on this machine: Kafka, a schema registry, ClickHouse and all the roles'
+  plainCommand(program, 'dev', description, 'dev --demo --port 4181 --data /tmp/second-stack')
     .option('--data <dir>', 'where the data and the logs are kept', defaultDataFolder)
     .option('--port <n>', 'the port of the API (default: 4180)', parsePort)
     .option('--config <file>', 'the config file (default: auditline.yaml, if there is one)')
     .option('--demo', 'let an example shop emit events')
-    .addHelpText('after', '\nExample:\n  auditline dev --demo --port 4181 --data /tmp/second-stack')
     .action(dev)
 }
 

@@ -6,12 +6,15 @@ import { personOf } from '../../custody/erasure/person.ts'
 import { exportPerson } from '../../custody/erasure/person-export.ts'
 import { requestErasure } from '../../custody/erasure/request.ts'
 import { refuseIfHeld } from '../../custody/legal-holds.ts'
+import { personExported, recordOwnEvent } from '../../query-api/access/own-events.ts'
 import { defaultTenant } from '../../schemas/normalize.ts'
 import { type Erasure, readErasures } from '../../store/erasures.ts'
 import { countInvolvement, type Involvement, type Person } from '../../store/person-rows.ts'
-import { operator, withCustody } from '../custody.ts'
+import { withCustody } from '../custody.ts'
 import { collect, parseName, stackCommand } from '../flags.ts'
+import { operator } from '../operator.ts'
 import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import { withProducer } from '../with-servers.ts'
 
 interface PersonFlags extends SettingsFlags {
   tenant: string
@@ -57,11 +60,15 @@ export function addCommands(program: Command): void {
     'export-person',
     'print all that is held about a person, as NDJSON',
     '> u_42.ndjson',
-  ).action((flags: PersonFlags) =>
-    withCustody(loadSettings(flags), async (custody) =>
-      pipeline(await exportPerson(custody, personIn(flags)), process.stdout),
-    ),
-  )
+  ).action((flags: PersonFlags) => withCustody(loadSettings(flags), (custody) => printPerson(custody, flags)))
+}
+
+async function printPerson(custody: Custody, flags: PersonFlags): Promise<void> {
+  const person = personIn(flags)
+  const lines = await exportPerson(custody, person)
+  const record = { ...personExported(person), actor: { id: operator() } }
+  await withProducer(flags, (producer) => recordOwnEvent(producer, record))
+  await pipeline(lines, process.stdout)
 }
 
 function personIn({ tenant, actor, targetType }: PersonFlags): Person {

@@ -1,16 +1,15 @@
 import type { Command } from 'commander'
 import { placeHold, releaseHold } from '../../custody/legal-holds.ts'
 import { activeHolds } from '../../store/legal-holds.ts'
-import { storeFor } from '../connections.ts'
-import { operator, withCustody } from '../custody.ts'
-import { parseName, stackCommand } from '../flags.ts'
+import { withCustody } from '../custody.ts'
+import { parseName, plainCommand, stackCommand } from '../flags.ts'
+import { operator } from '../operator.ts'
 import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import { withStore } from '../with-servers.ts'
 
 export function addCommands(program: Command): void {
-  const holds = program
-    .command('holds')
-    .description("legal holds, which stop a tenant's expiry and erasure")
-    .addHelpText('after', '\nExample:\n  auditline holds place case-114 --tenant acme')
+  const description = "place, release and list legal holds, which stop a tenant's expiry and erasure"
+  const holds = plainCommand(program, 'holds', description, 'holds place case-114 --tenant acme')
 
   const changes = [
     { verb: 'place', change: placeHold, done: 'The hold is in place, and on record.' },
@@ -31,8 +30,7 @@ export function addCommands(program: Command): void {
   stackCommand(holds, 'list', 'list the holds that are in place', 'holds list')
     .option('--json', 'print them as JSON')
     .action(async (flags: SettingsFlags & { json?: boolean }) => {
-      const store = storeFor(loadSettings(flags))
-      const found = await activeHolds(store).finally(store.close)
+      const found = await withStore(flags, activeHolds)
       const lines = found.map(({ tenant, name }) => `${JSON.stringify(tenant)}  ${JSON.stringify(name)}`)
       console.log(flags.json ? JSON.stringify({ holds: found }) : lines.join('\n') || 'No hold is in place.')
     })

@@ -1,6 +1,6 @@
-import { type Command, InvalidArgumentError, Option } from 'commander'
-import { AuditlineError, messageOf } from '../../schemas/errors.ts'
-import { limits } from '../../schemas/limits.ts'
+import type { Command } from 'commander'
+import type { AuditProducer } from '../../producer-sdk/index.ts'
+import { AuditlineError, isRetriable, messageOf } from '../../schemas/errors.ts'
 import {
   atPlace,
   counted,
@@ -12,11 +12,10 @@ import {
 } from '../../sources/import-summary.ts'
 import { type PacedEmit, pacedEmit } from '../../sources/paced-emit.ts'
 import type { ReadOptions } from '../../sources/read-events.ts'
-import { dateOrders } from '../../sources/written-time.ts'
-import { producerFor } from '../connections.ts'
-import { stackCommand } from '../flags.ts'
+import { stackCommand, withReadFlags } from '../flags.ts'
 import { createProgress } from '../progress.ts'
-import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import type { SettingsFlags } from '../settings/load.ts'
+import { withProducer } from '../with-servers.ts'
 
 interface ImportFlags extends SettingsFlags, ReadOptions {
   dryRun?: boolean
@@ -25,14 +24,10 @@ interface ImportFlags extends SettingsFlags, ReadOptions {
 
 export function addCommands(program: Command): void {
   const description = 'import events, CloudTrail, Kubernetes audit, access logs or Debezium changes'
-  stackCommand(program, 'import', description, 'import --tenant acme cloudtrail/ access.log.gz')
+  withReadFlags(
+    stackCommand(program, 'import', description, 'import --tenant acme cloudtrail/ access.log.gz'),
+  )
     .argument('<file...>', 'files, folders, or - for standard input; gzipped or not')
-    .option('--tenant <tenant>', 'the tenant of every event (default: its own, else "default")', parseTenant)
-    .addOption(
-      new Option('--date-order <order>', 'how to read a date such as 01/02/2026').choices(dateOrders),
-    )
-    .option('--time-zone <zone>', 'the zone of times that name none, such as UTC or Europe/Berlin')
-    .option('--encoding <name>', 'the code page of files that are not Unicode, such as windows-1252')
     .option('--dry-run', 'print the events as NDJSON and send nothing; needs no servers')
     .option('--json', 'print the counts as JSON')
     .action(async (files: string[], flags: ImportFlags) => {
@@ -46,11 +41,6 @@ export function addCommands(program: Command): void {
     })
 }
 
-function parseTenant(text: string): string {
-  if (text !== '' && text.length <= limits.nameLength) return text
-  throw new InvalidArgumentError(`Use 1 to ${limits.nameLength} characters.`)
-}
-
 function printer(): PacedEmit {
   // A reader that has seen enough, such as `head`, ends the run.
   process.stdout.once('error', () => process.exit())
@@ -59,23 +49,21 @@ function printer(): PacedEmit {
   )
 }
 
-async function send(files: string[], flags: ImportFlags): Promise<ImportSummary> {
-  const producer = producerFor(loadSettings(flags))
-  try {
-    return await copy(
-      files,
-      flags,
-      pacedEmit((event) => producer.emit(event).catch(stopped)),
-    )
-  } finally {
-    // What `close` would report has been reported by `emit`.
-    await producer.close().catch(() => {})
-  }
+/** Longer than other commands wait, since more work is lost. */
+const patienceMs = 30_000
+
+function send(files: string[], flags: ImportFlags): Promise<ImportSummary> {
+  const sendWith = (producer: AuditProducer): PacedEmit =>
+    pacedEmit((event) => producer.emit(event).catch(stopped))
+  return withProducer(flags, (producer) => copy(files, flags, sendWith(producer)), patienceMs)
 }
 
 function stopped(cause: unknown): never {
   const remedy = 'Run it again: what is already stored is not stored twice.'
-  throw new AuditlineError('import_stopped', `The import stopped. ${messageOf(cause)} ${remedy}`, { cause })
+  throw new AuditlineError('import_stopped', `The import stopped. ${messageOf(cause)} ${remedy}`, {
+    cause,
+    retriable: isRetriable(cause),
+  })
 }
 
 async function copy(files: string[], options: ReadOptions, output: PacedEmit): Promise<ImportSummary> {

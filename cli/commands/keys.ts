@@ -1,4 +1,3 @@
-import { hostname, userInfo } from 'node:os'
 import { type Command, InvalidArgumentError } from 'commander'
 import {
   createKey,
@@ -10,9 +9,10 @@ import {
   scopes,
 } from '../../query-api/access/keys.ts'
 import { limits } from '../../schemas/limits.ts'
-import { producerFor, storeFor } from '../connections.ts'
-import { stackCommand } from '../flags.ts'
-import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import { plainCommand, stackCommand } from '../flags.ts'
+import { operator } from '../operator.ts'
+import type { SettingsFlags } from '../settings/load.ts'
+import { withProducer, withStore } from '../with-servers.ts'
 
 type Flags = SettingsFlags & { json?: boolean }
 
@@ -24,30 +24,15 @@ function parseScopes(text: string, earlier: Scope[] = []): Scope[] {
   return scopes.filter((scope) => names.includes(scope) || earlier.includes(scope))
 }
 
-function parseName(text: string): string {
+/** For what `list` prints. */
+function parsePrintable(text: string): string {
   if (text.trim() !== '' && text.length <= limits.nameLength && !/\p{Cc}/u.test(text)) return text
   throw new InvalidArgumentError(`Use 1 to ${limits.nameLength} printable characters.`)
 }
 
-function userName(): string {
-  try {
-    return userInfo().username
-  } catch {
-    // A container's user may have no entry in /etc/passwd.
-    return 'unknown'
-  }
-}
-
-async function withKeeper<T>(flags: Flags, work: (keeper: KeyKeeper) => Promise<T>): Promise<T> {
-  const settings = loadSettings(flags)
-  const store = storeFor(settings)
-  const producer = producerFor(settings, { deliveryTimeoutMs: 10_000 })
-  const name = userName()
-  try {
-    return await work({ store, producer, actor: { id: `${name}@${hostname()}`, type: 'operator', name } })
-  } finally {
-    await Promise.allSettled([producer.close(), store.close()])
-  }
+function withKeeper<T>(flags: Flags, work: (keeper: KeyKeeper) => Promise<T>): Promise<T> {
+  const actor = { id: operator() }
+  return withStore(flags, (store) => withProducer(flags, (producer) => work({ store, producer, actor })))
 }
 
 function tableOf(keys: readonly KeyDescription[]): string {
@@ -68,10 +53,8 @@ function tableOf(keys: readonly KeyDescription[]): string {
 }
 
 export function addCommands(program: Command): void {
-  const keys = program
-    .command('keys')
-    .description('make, list and revoke API keys')
-    .addHelpText('after', '\nExample:\n  auditline keys create --name billing --scope ingest')
+  const example = 'keys create --name billing --scope ingest'
+  const keys = plainCommand(program, 'keys', 'make, list and revoke API keys', example)
 
   stackCommand(
     keys,
@@ -80,8 +63,8 @@ export function addCommands(program: Command): void {
     'keys create --name acme --scope read --tenant acme',
   )
     .requiredOption('--scope <scopes>', `what it may do: ${scopes.join(', ')}`, parseScopes)
-    .option('--name <name>', 'what it is for', parseName, 'unnamed')
-    .option('--tenant <tenant>', 'bind it to one tenant (default: all)', parseName)
+    .option('--name <name>', 'what it is for', parsePrintable, 'unnamed')
+    .option('--tenant <tenant>', 'bind it to one tenant (default: all)', parsePrintable)
     .option('--json', 'print JSON')
     .action(async (flags: Flags & { name: string; scope: Scope[]; tenant?: string }) => {
       const wanted = { name: flags.name, scopes: flags.scope, tenant: flags.tenant ?? null }
@@ -93,9 +76,8 @@ export function addCommands(program: Command): void {
   stackCommand(keys, 'list', 'show the stored keys', 'keys list --json')
     .option('--json', 'print JSON')
     .action(async (flags: Flags) => {
-      const store = storeFor(loadSettings(flags))
-      const found = await listKeys(store).finally(() => store.close())
-      console.log(flags.json ? JSON.stringify(found) : tableOf(found))
+      const found = await withStore(flags, listKeys)
+      console.log(flags.json ? JSON.stringify({ keys: found }) : tableOf(found))
     })
 
   stackCommand(

@@ -3,9 +3,9 @@ import type { Command } from 'commander'
 import { generateSigningKey, parseSigningKey } from '../../ledger/note.ts'
 import { AuditlineError, codeOf } from '../../schemas/errors.ts'
 import { latestCheckpoints } from '../../store/ledger/checkpoints.ts'
-import { storeFor } from '../connections.ts'
-import { stackCommand } from '../flags.ts'
-import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import { plainCommand, stackCommand } from '../flags.ts'
+import type { SettingsFlags } from '../settings/load.ts'
+import { withStore } from '../with-servers.ts'
 
 export function addCommands(program: Command): void {
   stackCommand(
@@ -16,20 +16,17 @@ export function addCommands(program: Command): void {
   )
     .option('--json', 'print them as JSON')
     .action(async (flags: SettingsFlags & { json?: boolean }) => {
-      const store = storeFor(loadSettings(flags))
-      const checkpoints = await latestCheckpoints(store).finally(store.close)
+      const checkpoints = await withStore(flags, latestCheckpoints)
       if (flags.json) console.log(JSON.stringify({ checkpoints }))
       else if (checkpoints.length === 0)
         console.error('There is no checkpoint yet: the first follows the first event.')
       else process.stdout.write(checkpoints.map(({ note }) => note).join('\n'))
     })
 
-  program
-    .command('ledger-key')
-    .description('make a key to sign checkpoints with, and print its public half')
+  const description = 'make a key to sign checkpoints with, and print its public half'
+  plainCommand(program, 'ledger-key', description, 'ledger-key audit.example.com ledger.key > ledger.pub')
     .argument('<name>', 'the name of your ledger, which stays the same when you change keys')
     .argument('<file>', 'where to write the signing key, for AUDITLINE_LEDGER_SIGNING_KEY_FILE')
-    .addHelpText('after', '\nExample:\n  auditline ledger-key audit.example.com ledger.key > ledger.pub')
     .action((name: string, file: string) => {
       const key = generateSigningKey(name)
       try {

@@ -9,13 +9,15 @@ export function addCommands(program: Command): void {
   const description = 'create the topics, register the schemas and bring the tables up to date'
   stackCommand(program, 'migrate', description, 'migrate --config production.yaml')
     .option('--print', 'print the SQL for the tables, and connect to nothing')
-    .action(async (flags: SettingsFlags & { print?: boolean }) => {
+    .option('--json', 'print the result as JSON')
+    .action(async (flags: SettingsFlags & { print?: boolean; json?: boolean }) => {
       if (flags.print) {
         const { clickhouse } = flags.data === undefined ? loadOwnSettings(flags) : loadSettings(flags)
         return console.log(`${migrationSql(clickhouse).join(';\n\n')};`)
       }
       const settings = loadSettings(flags)
       const { applied, differences } = await provision(settings, loggerFor(settings))
+      if (flags.json) return console.log(JSON.stringify({ applied, differences }))
       for (const difference of differences) console.error(difference)
       console.log(`Topics, schemas and tables are up to date. Migrations applied: ${applied}.`)
     })

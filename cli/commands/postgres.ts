@@ -4,7 +4,7 @@ import { bootstrap, captureSql, installCapture, startRelay } from '../../produce
 import { assertTables, type Tables } from '../../producer-sdk/postgres/tables.ts'
 import { AuditlineError, messageOf } from '../../schemas/errors.ts'
 import { loggerFor, producerFor } from '../connections.ts'
-import { stackCommand } from '../flags.ts'
+import { plainCommand, stackCommand } from '../flags.ts'
 import { readConfigFile } from '../settings/config-file.ts'
 import { loadSettings, type SettingsFlags } from '../settings/load.ts'
 import { stopSignal, whenAborted } from '../stop-signal.ts'
@@ -56,15 +56,12 @@ async function relay(flags: DatabaseFlags & SettingsFlags & { once?: boolean }):
 }
 
 export function addCommands(program: Command): void {
-  const postgres = program.command('postgres').description("capture the changes in a service's PostgreSQL")
-  const subcommand = (usage: string, description: string, example: string): Command =>
-    postgres
-      .command(usage)
-      .description(description)
-      .addHelpText('after', `\nExample:\n  auditline ${example}`)
+  const description = "capture the changes in a service's PostgreSQL"
+  const postgres = plainCommand(program, 'postgres', description, 'postgres install tables.yaml')
   const databaseOption = ['--database-url <url>', 'the database (default: DATABASE_URL)'] as const
 
-  subcommand(
+  plainCommand(
+    postgres,
     'sql <file>',
     'print the SQL that captures the tables in a YAML or JSON file',
     'postgres sql tables.yaml > migrations/0042-audit.sql',
@@ -72,7 +69,12 @@ export function addCommands(program: Command): void {
     process.stdout.write(captureSql(readTables(file)))
   })
 
-  subcommand('install <file>', 'run that SQL; it is safe to repeat', 'postgres install tables.yaml')
+  plainCommand(
+    postgres,
+    'install <file>',
+    'run that SQL; it is safe to repeat',
+    'postgres install tables.yaml',
+  )
     .option(...databaseOption)
     .action(async (file: string, flags: DatabaseFlags) => {
       const tables = readTables(file)
@@ -80,7 +82,8 @@ export function addCommands(program: Command): void {
       console.log(`Capturing: ${Object.keys(tables).join(', ')}.`)
     })
 
-  subcommand(
+  plainCommand(
+    postgres,
     'bootstrap [tables...]',
     'write a snapshot of each row of the tables that are new, or have a new column',
     'postgres bootstrap invoices',

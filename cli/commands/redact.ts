@@ -1,13 +1,9 @@
 import { randomBytes } from 'node:crypto'
-import { text as readAll } from 'node:stream/consumers'
-import { type Command, Option } from 'commander'
+import type { Command } from 'commander'
 import type { Preview, PreviewOptions } from '../../processors/redact/preview.ts'
-import { keyedHash } from '../../processors/redact/stand-ins.ts'
-import { defaultTenant } from '../../schemas/normalize.ts'
 import { atPlace, counted } from '../../sources/import-summary.ts'
-import { dateOrders } from '../../sources/written-time.ts'
-import { stackCommand } from '../flags.ts'
-import { loadOwnSettings, loadSettings, required, type SettingsFlags } from '../settings/load.ts'
+import { stackCommand, withReadFlags } from '../flags.ts'
+import { loadOwnSettings, loadSettings, type SettingsFlags } from '../settings/load.ts'
 
 interface RedactFlags extends SettingsFlags, PreviewOptions {
   json?: boolean
@@ -22,30 +18,11 @@ interface Counts {
 
 export function addCommands(program: Command): void {
   const description = 'print events or plain text as the policy would leave them; needs no servers'
-  stackCommand(program, 'redact', description, 'redact --config auditline.yaml events.ndjson')
+  withReadFlags(stackCommand(program, 'redact', description, 'redact --config auditline.yaml events.ndjson'))
     .argument('<file...>', 'what "import" reads, or plain text; - for standard input')
-    .option('--tenant <tenant>', 'the tenant of every event (default: its own, else "default")')
     .option('--text', 'read the files as plain text, whatever they hold')
-    .addOption(new Option('--date-order <order>', 'as for "import"').choices(dateOrders))
-    .option('--time-zone <zone>', 'as for "import"')
-    .option('--encoding <name>', 'as for "import"')
     .option('--json', 'print the counts, which go to standard error, as JSON')
     .action(redactFiles)
-
-  stackCommand(
-    program,
-    'hash',
-    'print the keyed hash of a known value, to search for',
-    'hash --tenant acme ada@example.com',
-  )
-    .argument('<value>', 'the value, or - to read one from each line of standard input')
-    .option('--tenant <tenant>', 'whose events are to be searched', defaultTenant)
-    .action(async (value: string, flags: SettingsFlags & { tenant: string }) => {
-      const own = loadOwnSettings(flags)
-      const hash = keyedHash(own.secret ?? required(loadSettings(flags).secret, 'secret'))
-      const values = value === '-' ? (await readAll(process.stdin)).trimEnd().split('\n') : [value]
-      for (const one of values) console.log(hash(flags.tenant, one))
-    })
 }
 
 async function redactFiles(files: string[], flags: RedactFlags): Promise<void> {

@@ -7,10 +7,10 @@ import {
   type RetentionPlan,
   type RetentionRun,
 } from '../../custody/retention/expire.ts'
-import { restoreArchive } from '../../custody/retention/restore.ts'
 import { AuditlineError, isRetriable, messageOf } from '../../schemas/errors.ts'
-import { operator, publicKeysFor, withCustody } from '../custody.ts'
-import { collect, stackCommand } from '../flags.ts'
+import { publicKeysFor, withCustody } from '../custody.ts'
+import { stackCommand } from '../flags.ts'
+import { operator } from '../operator.ts'
 import { loadSettings, type SettingsFlags } from '../settings/load.ts'
 import type { Settings } from '../settings/schema.ts'
 import { stopSignal } from '../stop-signal.ts'
@@ -32,28 +32,6 @@ export function addCommands(program: Command): void {
     .option('--every <interval>', 'keep running, such as every 30m, 24h or 7d; needs --yes', parseInterval)
     .option('--json', 'print each run as a line of JSON')
     .action(retention)
-
-  stackCommand(
-    program,
-    'restore',
-    'verify archives, and store their events again',
-    'restore archive/*.ndjson.gz',
-  )
-    .argument('<archive...>', 'files that retention wrote')
-    .option(
-      '--key <key>',
-      "a public key, or a file of them (default: the settings', or the stack's)",
-      collect,
-    )
-    .action(async (paths: string[], flags: SettingsFlags & { key?: string[] }) => {
-      const settings = loadSettings(flags)
-      const keys = publicKeysFor(settings, flags.key)
-      const signal = stopSignal()
-      for (const path of paths) {
-        const count = await withCustody(settings, (custody) => restoreArchive(custody, path, keys), signal)
-        console.log(`${path}: ${count} events accepted.`)
-      }
-    })
 }
 
 function parseInterval(text: string): number {

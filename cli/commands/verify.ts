@@ -9,9 +9,9 @@ import { type Checkpoint, openCheckpoint, splitNotes } from '../../ledger/checkp
 import type { PublicKey } from '../../ledger/note.ts'
 import { publishedCheckpoints } from '../../processors/sink/log-state.ts'
 import { AuditlineError, messageOf } from '../../schemas/errors.ts'
-import { busFor, loggerFor, storeFor } from '../connections.ts'
+import { commandBusFor, storeFor } from '../connections.ts'
 import { publicKeysFor } from '../custody.ts'
-import { collect, parseSeconds, stackCommand } from '../flags.ts'
+import { collect, parseSeconds, stackCommand, withKeyFlag } from '../flags.ts'
 import { createProgress } from '../progress.ts'
 import { loadOwnSettings, loadSettings, type SettingsFlags } from '../settings/load.ts'
 import type { Settings } from '../settings/schema.ts'
@@ -26,14 +26,11 @@ interface VerifyFlags extends SettingsFlags {
 
 export function addCommands(program: Command): void {
   const description = 'check that stored history, or an export with proofs, is as it was sealed'
-  stackCommand(program, 'verify', description, 'verify --checkpoint 2026-03.txt --key ledger.pub')
+  withKeyFlag(
+    stackCommand(program, 'verify', description, 'verify --checkpoint 2026-03.txt --key ledger.pub'),
+  )
     .argument('[file]', 'an export with proofs, or an archive, to check with no server')
     .option('--checkpoint <file>', 'checkpoints saved earlier, which stored history must extend', collect)
-    .option(
-      '--key <key>',
-      "a public key, or a file of them (default: the settings', or the stack's)",
-      collect,
-    )
     .option(
       '--wait <seconds>',
       'how long the newest rows get to be covered by a checkpoint',
@@ -81,8 +78,8 @@ async function verifyStored(
 ): Promise<Verdict> {
   const outside = (flags.checkpoint ?? []).flatMap((path) => savedCheckpoints(path, options.keys))
   if (settings.brokers) {
-    const bus = busFor(settings, loggerFor(settings))
-    const published = await publishedCheckpoints(bus, options.keys, AbortSignal.timeout(60_000)).finally(
+    const bus = commandBusFor(settings)
+    const published = await publishedCheckpoints(bus, options.keys, new AbortController().signal).finally(
       bus.close,
     )
     outside.push(...published.values())

@@ -38,7 +38,12 @@ export const startServe: StartRole = async (settings, log) => {
   const store = storeFor(settings)
   const bus = busFor(settings, log)
   const producer = producerFor(settings, { deliveryTimeoutMs: acceptTimeoutMs })
-  const people = openDesk({ store, bus, secrets: ledgerSecretsFor(settings) })
+  const people = openDesk({
+    store,
+    cluster: settings.clickhouse.cluster,
+    bus,
+    secrets: ledgerSecretsFor(settings),
+  })
   const disconnect = async (): Promise<void> => {
     await people.stop()
     await Promise.all([producer.close(), bus.close(), store.close()])

@@ -43,7 +43,7 @@ export function loadSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = proc
   const connection = readConnection(folder)
   if (!connection) {
     const remedy = 'Start one with "auditline dev", pass its folder as --data DIR, or set AUDITLINE_BROKERS'
-    throw new AuditlineError('no_stack', `No stack is running in ${folder}. ${remedy}.`)
+    throw new AuditlineError('no_stack', `No stack is running in ${folder}. ${remedy}.`, { retriable: true })
   }
   const { secret, signingKey, topicPrefix = own.topicPrefix } = readStackState(folder)
   const { brokers, registryUrl, apiKey } = connection

@@ -1,5 +1,4 @@
 // Erases a person from the stored rows. Each step is safe to repeat, also by two processes at once.
-import { setTimeout as sleep } from 'node:timers/promises'
 import { commitmentOf } from '../../ledger/leaf.ts'
 import { splitEvent } from '../../ledger/parts.ts'
 import { openingsOf } from '../../ledger/salts.ts'
@@ -20,6 +19,7 @@ import type { Custody } from '../custody.ts'
 import { refuseIfHeld } from '../legal-holds.ts'
 import { createRemovalDigest } from '../removal-digest.ts'
 import { sealRecord } from '../seal-record.ts'
+import { waitForSinks } from '../wait-for-sinks.ts'
 
 /** Resolves with the finished erasure. Without `knownId`, as after a crash, it finds the id by its pseudonym. */
 export async function carryOutErasure(
@@ -27,13 +27,13 @@ export async function carryOutErasure(
   erasure: Erasure,
   knownId?: string,
 ): Promise<Erasure> {
-  const { store, secrets, signal, progress } = custody
+  const { store, secrets, progress } = custody
   const { tenant, pseudonym } = erasure
   await refuseIfHeld(store, (held) => held === tenant)
 
   progress('Waiting for the sinks to learn of the erasure')
   await sinksPassedNow(custody)
-  await mutationsDone(store, signal)
+  await mutationsDone(custody)
 
   progress('Listing what to erase')
   const record = newEventId()
@@ -56,8 +56,7 @@ export async function carryOutErasure(
 
   progress('Rewriting the stored rows')
   await refuseIfHeld(store, (held) => held === tenant)
-  if (listed.parts.size > 0)
-    await eraseListedParts(store, { record, parts: [...listed.parts], pseudonym }, signal)
+  if (listed.parts.size > 0) await eraseListedParts(custody, { record, parts: [...listed.parts], pseudonym })
 
   const finishedAt = new Date().toISOString()
   const done: Erasure = { ...erasure, status: 'done', finishedAt, events: listed.events, warnings }
@@ -66,15 +65,15 @@ export async function carryOutErasure(
 }
 
 /** A batch that a sink took before the erasure was registered lies below the offsets that the topic has now. */
-async function sinksPassedNow({ bus, signal }: Custody): Promise<void> {
+async function sinksPassedNow(custody: Custody): Promise<void> {
+  const { bus } = custody
   const spans = (await partitionSpans(bus, bus.topics.events)).filter(({ start, end }) => start < end)
   const query = { groupId: sinkGroup(bus.topicPrefix), topics: [bus.topics.events] }
-  for (;;) {
+  await waitForSinks(custody, async () => {
     const [topic] = await bus.admin.use((admin) => admin.fetchOffsets(query))
     const committed = new Map(topic?.partitions.map(({ partition, offset }) => [partition, Number(offset)]))
-    if (spans.every(({ partition, end }) => (committed.get(partition) ?? 0) >= end)) return
-    await sleep(200, undefined, { signal })
-  }
+    return spans.every(({ partition, end }) => (committed.get(partition) ?? 0) >= end)
+  })
 }
 
 async function findId({ store, secrets }: Custody, erasure: Erasure): Promise<string | undefined> {

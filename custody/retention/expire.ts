@@ -58,10 +58,10 @@ export async function expire(
   { settings, policy }: RetentionPlan,
   { keys, by }: { keys: readonly PublicKey[]; by: string },
 ): Promise<RetentionRun> {
-  const { store, signal, progress } = custody
+  const { store, progress } = custody
   const record = newEventId()
   const name = `auditline-${new Date().toISOString().slice(0, 10)}-${record}`
-  await mutationsDone(store, signal)
+  await mutationsDone(custody)
 
   const archive = settings.archive === undefined ? undefined : createArchive(settings.archive, name)
   try {
@@ -82,7 +82,7 @@ export async function expire(
 
     progress('Deleting the rows')
     await refuseIfHeld(store, (held) => tenants.has(held))
-    if (counts.expired > 0) await deleteListedRows(store, record, signal)
+    if (counts.expired > 0) await deleteListedRows(custody, record)
     return { record, ...counts, archive: file }
   } finally {
     await archive?.discard()

@@ -11,9 +11,12 @@ import { type Topics, topicsFor } from '../../schemas/topics.ts'
 import { registerCompressions } from './compressions.ts'
 import { limitFetches } from './fetch-limits.ts'
 import { noteWait } from './outages.ts'
+import { createPatience } from './patience.ts'
 
 export interface BusOptions extends Connection {
   topicPrefix: string
+  /** For a command that someone waits for: how long an outage is waited out. Default: for ever. */
+  patienceMs?: number
 }
 
 /** A role's way to Kafka and the registry. Nothing connects until it is used. */
@@ -25,6 +28,7 @@ export interface Bus {
   sender: KafkaSender
   admin: KafkaAdmin
   log: Logger
+  patienceMs?: number
   close(): Promise<void>
 }
 
@@ -42,20 +46,23 @@ export function openBus(options: BusOptions, log: Logger): Bus {
     sender,
     admin,
     log,
+    patienceMs: options.patienceMs,
     async close() {
       await Promise.all([sender.close(), admin.close()])
     },
   }
 }
 
-/** Repeats `attempt` through an outage, with a warning each time, until it succeeds or `signal` aborts. */
-export function waitOut<T>({ log }: Bus, signal: AbortSignal, attempt: () => Promise<T>): Promise<T> {
+/** Repeats `attempt` through an outage, with a warning each time, until it succeeds, `signal` aborts or patience ends. */
+export function waitOut<T>(bus: Bus, signal: AbortSignal, attempt: () => Promise<T>): Promise<T> {
+  const givesUp = createPatience(bus.patienceMs)
   return noteWait(signal, (onFailure) =>
     retry(attempt, {
       signal,
       onRetry(error) {
+        if (givesUp(error)) throw error
         onFailure()
-        log.warn(`Waiting: ${messageOf(error)}`)
+        bus.log.warn(`Waiting: ${messageOf(error)}`)
       },
     }),
   )

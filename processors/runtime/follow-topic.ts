@@ -3,9 +3,10 @@ import { EventEmitter, once } from 'node:events'
 import { type Bus, waitOut } from './bus.ts'
 import { type Batch, type RunningConsumer, runConsumer } from './consumer.ts'
 import { partitionSpans } from './offsets.ts'
+import { createPatience } from './patience.ts'
 
 export interface TopicFollower extends RunningConsumer {
-  /** Resolves once every record that the topic holds at this moment has been handled. */
+  /** Resolves once every record that the topic holds at this moment has been handled. Rejects as `waitOut` does. */
   catchUp(signal: AbortSignal): Promise<void>
 }
 
@@ -20,6 +21,8 @@ export function followTopic(
 ): TopicFollower {
   const nextOffsets = new Map<number, number>()
   const progress = new EventEmitter().setMaxListeners(0)
+  let givesUp = createPatience(bus.patienceMs)
+  let lastStraw: Error | undefined
 
   const consumer = runConsumer(bus, {
     // kafkajs reads only in groups. One that never commits leaves nothing behind.
@@ -27,12 +30,17 @@ export function followTopic(
     topics: [topic],
     commit: false,
     fetchWaitMs,
+    onFailure(error) {
+      if (givesUp(error)) lastStraw = error
+      progress.emit('change')
+    },
     async handle(batch) {
       // After a failure the consumer starts over, and an old record must not undo a newer one.
       const handled = nextOffsets.get(batch.partition) ?? 0
       await handle({ ...batch, records: batch.records.filter((record) => record.offset >= handled) })
       nextOffsets.set(batch.partition, Math.max(batch.nextOffset, handled))
-      progress.emit('batch')
+      givesUp = createPatience(bus.patienceMs)
+      progress.emit('change')
     },
   })
 
@@ -40,8 +48,10 @@ export function followTopic(
     ...consumer,
     async catchUp(signal) {
       for (const { partition, start, end } of await waitOut(bus, signal, () => partitionSpans(bus, topic))) {
-        while (Math.max(nextOffsets.get(partition) ?? 0, start) < end)
-          await once(progress, 'batch', { signal })
+        while (Math.max(nextOffsets.get(partition) ?? 0, start) < end) {
+          if (lastStraw) throw lastStraw
+          await once(progress, 'change', { signal })
+        }
       }
     },
   }

@@ -1,4 +1,5 @@
 // Which topics a group reads, where it starts, and how far behind it is.
+import { AuditlineError } from '../../schemas/errors.ts'
 import type { Bus } from './bus.ts'
 import { metrics } from './metrics.ts'
 import { oldestPendingSeconds, partitionSpans, positionsOf, totalLag } from './offsets.ts'
@@ -12,6 +13,8 @@ export interface SubscriptionOptions {
   /** Where a group that has never committed starts. Default: the beginning. */
   from?: 'beginning' | 'now'
   commit?: boolean
+  /** Told of each failure that ends a session. The consumer then starts again. */
+  onFailure?(error: AuditlineError): void
 }
 
 export interface Plan {
@@ -80,6 +83,9 @@ export function createSubscription(bus: Bus, options: SubscriptionOptions): Subs
     },
 
     watch(topics, signal, onChange) {
+      signal.addEventListener('abort', () => {
+        if (signal.reason instanceof AuditlineError) options.onFailure?.(signal.reason)
+      })
       if (commit) void repeat(lagIntervalMs, signal, () => measureAll(topics, signal))
       if (!alsoReads) return
       void repeat(topicsIntervalMs, signal, async () => {

@@ -11,6 +11,11 @@ export interface OwnEvent extends AuditEventInput {
   action: `auditline.${string}`
 }
 
+/** As its target, the person is erased from this record as from any other. */
+export function personExported({ tenant, id }: { tenant: string; id: string }): OwnEvent {
+  return { tenant, action: 'auditline.person.export', operation: 'read', target: { type: 'person', id } }
+}
+
 /** Resolves with the event's id once it is accepted. */
 export function recordOwnEvent(producer: AuditProducer, event: OwnEvent): Promise<string> {
   return producer.emit({ ...event, tenant: event.tenant ?? ownTenant, service: { name: 'auditline' } })

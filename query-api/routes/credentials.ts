@@ -65,8 +65,8 @@ export function credentialRoutes(api: Api, { secret }: RouteContext): void {
       const expiresAt = new Date(expiry * 1000).toISOString()
       await access.record({
         tenant,
-        action: 'auditline.viewer_session.create',
-        target: { type: 'auditline.viewer_session', id },
+        action: 'auditline.viewer_token.create',
+        target: { type: 'auditline.viewer_token', id },
         onBehalfOf: wanted.viewer,
         // People stand where an erasure finds them, and not in the metadata.
         related: wanted.actor ? [{ type: 'actor', id: wanted.actor }] : undefined,

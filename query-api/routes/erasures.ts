@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { defaultTenant } from '../../schemas/normalize.ts'
 import { erasureSchema } from '../../store/erasures.ts'
 import type { Access } from '../access/guard.ts'
+import { personExported } from '../access/own-events.ts'
 import { dryRunAnswer, erasureAnswer } from '../answers.ts'
 import type { Api, RouteContext } from '../dependencies.ts'
 import { tenantParameters } from '../filters/parameters.ts'
@@ -84,13 +85,7 @@ export function erasureRoutes(api: Api, { people, openDownload }: RouteContext):
       const download = openDownload(reply)
       // Until the download begins, a failure can still be a problem document.
       const chunks = await people.export(person, download.signal)
-      // As the target, the person is erased from this record as from any other.
-      await access.record({
-        tenant,
-        action: 'auditline.person.export',
-        operation: 'read',
-        target: { type: 'person', id },
-      })
+      await access.record(personExported(person))
       const headers = {
         'content-type': 'application/x-ndjson',
         'content-disposition': 'attachment; filename="person.ndjson"',

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { fieldHistory, type Moment, objectsAt, stateAt } from '../../store/object-history.ts'
 import { differences, emptyState, type Gap, type ObjectState } from '../../store/object-state.ts'
 import type { Credential } from '../access/credential.ts'
-import { diffAnswer, fieldHistoryAnswer, objectsAnswer, stateAnswer, type TargetState } from '../answers.ts'
+import { diffAnswer, fieldHistoryAnswer, stateAnswer, type TargetState, targetsAnswer } from '../answers.ts'
 import { cursorOf, cursorParameter } from '../cursor.ts'
 import type { Api } from '../dependencies.ts'
 import { tenantParameters } from '../filters/parameters.ts'
@@ -124,7 +124,7 @@ export function objectRoutes(api: Api): void {
           limit: limitParameter(1000, 100),
           cursor: cursorParameter(z.strictObject({ id: nameParameter, tenant: nameParameter })),
         }),
-        response: { 200: objectsAnswer },
+        response: { 200: targetsAnswer },
       },
     },
     async ({ access, params: { type }, query: { tenant, at, limit, cursor } }) => {
@@ -136,7 +136,7 @@ export function objectRoutes(api: Api): void {
         after: cursor,
       })
       return {
-        objects: objects.map(({ id, tenant, ...found }) => ({
+        targets: objects.map(({ id, tenant, ...found }) => ({
           id,
           tenant,
           ...answerOf(found, access.credential, { type, id }),

@@ -7,6 +7,7 @@ import { type ErasablePart, erasableParts } from '../../schemas/event.ts'
 import { exampleEvent } from '../../schemas/example-event.ts'
 import type { Statement, Store } from '../clickhouse.ts'
 import { toRow } from '../event-row.ts'
+import { ofAllReplicas } from '../replicas.ts'
 
 // The statements name rows by position, because ClickHouse keeps their text.
 function listedIn(part: ErasablePart | 'event'): string {
@@ -38,37 +39,43 @@ export interface Erasing {
   pseudonym: string
 }
 
+export interface MutationContext {
+  store: Store
+  /** With it, the wait is for every replica. */
+  cluster?: string
+  signal: AbortSignal
+}
+
 export function eraseListedParts(
-  store: Store,
+  context: MutationContext,
   { record, parts, pseudonym }: Erasing,
-  signal: AbortSignal,
 ): Promise<void> {
   const sql = `ALTER TABLE events ${parts.map(erasing).join(', ')}`
-  return mutate(store, { sql, params: { record, pseudonym, parts: erasableParts } }, signal)
+  return mutate(context, { sql, params: { record, pseudonym, parts: erasableParts } })
 }
 
-export function deleteListedRows(store: Store, record: string, signal: AbortSignal): Promise<void> {
+export function deleteListedRows(context: MutationContext, record: string): Promise<void> {
   // A lightweight DELETE would only hide the rows.
-  return mutate(
-    store,
-    { sql: `ALTER TABLE events DELETE WHERE ${listedIn('event')}`, params: { record } },
-    signal,
-  )
+  return mutate(context, { sql: `ALTER TABLE events DELETE WHERE ${listedIn('event')}`, params: { record } })
 }
 
-async function mutate(store: Store, statement: Statement, signal: AbortSignal): Promise<void> {
-  await store.run({ ...statement, settings: { allow_nondeterministic_mutations: 1 } })
-  await mutationsDone(store, signal)
+async function mutate(context: MutationContext, statement: Statement): Promise<void> {
+  await context.store.run({ ...statement, settings: { allow_nondeterministic_mutations: 1 } })
+  await mutationsDone(context)
 }
-
-const ofEvents = "database = currentDatabase() AND table = 'events'"
 
 /** Resolves once every mutation so far has finished, and the parts that it replaced are deleted. */
-export async function mutationsDone(store: Store, signal: AbortSignal): Promise<void> {
+export async function mutationsDone({ store, cluster, signal }: MutationContext): Promise<void> {
+  // As a subquery, the database's name is worked out before the query goes to other replicas.
+  const ofEvents = "database = (SELECT currentDatabase()) AND table = 'events'"
+  const [mutations, parts] = [
+    ofAllReplicas('system.mutations', cluster),
+    ofAllReplicas('system.parts', cluster),
+  ]
   for (;;) {
     const unfinished = await store.select<{ id: string; failure: string }>({
       sql: `SELECT mutation_id AS id, latest_fail_error_code_name AS failure
-            FROM system.mutations WHERE ${ofEvents} AND NOT is_done`,
+            FROM ${mutations} WHERE ${ofEvents} AND NOT is_done`,
     })
     if (unfinished.length === 0) break
     const failed = unfinished.find(({ failure }) => failure !== '')
@@ -79,9 +86,12 @@ export async function mutationsDone(store: Store, signal: AbortSignal): Promise<
     await sleep(200, undefined, { signal })
   }
 
-  // A part's data_version is that of its last mutation, or its first block if that is newer. A part that
-  // is no longer active goes when the last query that reads it ends.
-  const replaced = `SELECT name FROM system.parts WHERE ${ofEvents} AND NOT active AND data_version <
-    (SELECT max(arrayMax(block_numbers.number)) FROM system.mutations WHERE ${ofEvents}) LIMIT 1`
+  // A part's data_version is that of its last mutation, or its first block if that is newer. A replicated
+  // table counts them for each partition, and a plain one names none.
+  const lastVersions = `SELECT maxMap(block_numbers.partition_id, block_numbers.number)::Map(String, Int64)
+    FROM system.mutations WHERE ${ofEvents}`
+  // A part that is no longer active goes when the last query that reads it ends.
+  const replaced = `WITH (${lastVersions}) AS last SELECT name FROM ${parts}
+    WHERE ${ofEvents} AND NOT active AND data_version < greatest(last[''], last[partition_id]) LIMIT 1`
   while ((await store.select({ sql: replaced })).length > 0) await sleep(200, undefined, { signal })
 }

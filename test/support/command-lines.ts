@@ -1,12 +1,9 @@
 // Checks a command line in the manual against the real commands, without running it.
-import { Command } from 'commander'
-import { filesIn, read } from './manual.ts'
+import type { Command } from 'commander'
+import { createProgram } from '../../cli/program.ts'
+import { read } from './manual.ts'
 
-const program = new Command('auditline')
-for (const file of filesIn('cli/commands').filter((path) => !path.endsWith('.test.ts'))) {
-  const { addCommands } = await import(/* @vite-ignore */ `../../${file}`)
-  addCommands(program)
-}
+const program = createProgram()
 const { scripts } = JSON.parse(read('package.json'))
 
 /** What is wrong with the calls of `auditline` and `npm` in some lines of shell. */

@@ -1,0 +1,27 @@
+import type { Command } from 'commander'
+import { restoreArchive } from '../../custody/retention/restore.ts'
+import { publicKeysFor, withCustody } from '../custody.ts'
+import { stackCommand, withKeyFlag } from '../flags.ts'
+import { loadSettings, type SettingsFlags } from '../settings/load.ts'
+import { stopSignal } from '../stop-signal.ts'
+
+async function restore(
+  paths: string[],
+  flags: SettingsFlags & { key?: string[]; json?: boolean },
+): Promise<void> {
+  const settings = loadSettings(flags)
+  const keys = publicKeysFor(settings, flags.key)
+  const signal = stopSignal()
+  for (const archive of paths) {
+    const events = await withCustody(settings, (custody) => restoreArchive(custody, archive, keys), signal)
+    console.log(flags.json ? JSON.stringify({ archive, events }) : `${archive}: ${events} events accepted.`)
+  }
+}
+
+export function addCommands(program: Command): void {
+  const description = 'verify archives, and store their events again'
+  withKeyFlag(stackCommand(program, 'restore', description, 'restore archive/*.ndjson.gz'))
+    .argument('<archive...>', 'files that retention wrote')
+    .option('--json', 'print each result as a line of JSON')
+    .action(restore)
+}

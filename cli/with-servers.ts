@@ -1,0 +1,26 @@
+// Runs a command's work on the connections that it needs, and closes them after it.
+import type { Bus } from '../processors/runtime/bus.ts'
+import type { AuditProducer } from '../producer-sdk/index.ts'
+import type { Store } from '../store/clickhouse.ts'
+import { commandBusFor, commandPatienceMs, producerFor, storeFor } from './connections.ts'
+import { loadSettings, type SettingsFlags } from './settings/load.ts'
+
+export async function withBus<T>(flags: SettingsFlags, work: (bus: Bus) => Promise<T>): Promise<T> {
+  const bus = commandBusFor(loadSettings(flags))
+  return work(bus).finally(() => bus.close())
+}
+
+export async function withStore<T>(flags: SettingsFlags, work: (store: Store) => Promise<T>): Promise<T> {
+  const store = storeFor(loadSettings(flags))
+  return work(store).finally(() => store.close())
+}
+
+export async function withProducer<T>(
+  flags: SettingsFlags,
+  work: (producer: AuditProducer) => Promise<T>,
+  deliveryTimeoutMs: number = commandPatienceMs,
+): Promise<T> {
+  const producer = producerFor(loadSettings(flags), { deliveryTimeoutMs })
+  // What `close` would report has been reported by `emit`.
+  return work(producer).finally(() => producer.close().catch(() => {}))
+}
