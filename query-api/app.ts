@@ -6,6 +6,7 @@ import { limits } from '../schemas/limits.ts'
 import { createLedgerReader } from '../store/ledger/ledger-reader.ts'
 import { guardRoutes } from './access/guard.ts'
 import { maxBodyBytes, parseBody } from './body.ts'
+import { limitBodiesInHand } from './body-budget.ts'
 import type { Api, Dependencies, RouteContext } from './dependencies.ts'
 import { describeRoutes } from './docs/openapi.ts'
 import { createDownloads } from './downloads.ts'
@@ -52,6 +53,8 @@ export async function buildApi(dependencies: Dependencies, log: FastifyBaseLogge
     // A request's URL holds search terms and ids, which have no place in a log.
     logController: new LogController({ disableRequestLogging: true }),
     bodyLimit: maxBodyBytes,
+    // An upload that stalls must give up its part of the budget for bodies.
+    requestTimeout: 120_000,
     trustProxy: settings.trustedProxies.length > 0 && settings.trustedProxies,
     routerOptions: { maxParamLength: 9 * limits.nameLength, querystringParser: parseQueryString },
     frameworkErrors: sendProblem,
@@ -65,9 +68,11 @@ export async function buildApi(dependencies: Dependencies, log: FastifyBaseLogge
     parseBody(body),
   )
   api.setErrorHandler(sendProblem)
-  api.setNotFoundHandler(() => {
-    throw new Problem(404, 'not_found', 'There is no such route. They are listed at /docs.')
+  // Not a handler, before which Fastify would read a body from a caller who needs no credential.
+  api.addHook('preParsing', async ({ is404 }) => {
+    if (is404) throw new Problem(404, 'not_found', 'There is no such route. They are listed at /docs.')
   })
+  limitBodiesInHand(api, settings.limits.bodyMegabytes * 1024 * 1024)
 
   const closing = new AbortController()
   setMaxListeners(0, closing.signal)

@@ -23,6 +23,7 @@ const limitSettings = z.strictObject({
   refusalsPerMinute: count.default(600).describe('401s for one address in a minute; then it gets 429s.'),
   querySeconds: z.number().min(0.001).max(55).default(20).describe('How long one query may run.'),
   queryMegabytes: count.default(2048).describe('How much memory one query may take in ClickHouse.'),
+  bodyMegabytes: count.min(16).default(64).describe('Request bodies that one API process may hold at once.'),
   downloads: count.default(50).describe('Live streams and exports that one credential may hold open.'),
   stallSeconds: count.default(30).describe('A stream or export is dropped if its reader stalls this long.'),
 })

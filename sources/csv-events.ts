@@ -1,7 +1,9 @@
 // Our own events as the rows of a table. The columns follow from the event's definition.
+
 import { eventFields } from '../schemas/event-fields.ts'
 import type { RecordShape, Shape } from '../schemas/fields.ts'
 import { isObject, setOwn } from '../schemas/json.ts'
+import { plainKey } from '../schemas/secret-keys.ts'
 import { unreadable } from './input/record.ts'
 import { jsonOf } from './input/record-json.ts'
 import { badRecord, type Members } from './members.ts'
@@ -40,10 +42,6 @@ const guardedFormula = /^'(?=\s*[=+\-@＝＋－＠]|['\t\n])/
 /** An export marks its last row with the number of rows. */
 const exportMark = 'export.count'
 
-function plain(name: string): string {
-  return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '')
-}
-
 function columnsOf(record: RecordShape, above: string[] = []): Column[] {
   return record.fields.flatMap(({ name, shape }) => {
     const path = [...above, name]
@@ -51,10 +49,10 @@ function columnsOf(record: RecordShape, above: string[] = []): Column[] {
   })
 }
 
-const columnByName = new Map(columnsOf(eventFields).map((column) => [plain(column.path.join('')), column]))
+const columnByName = new Map(columnsOf(eventFields).map((column) => [plainKey(column.path.join('')), column]))
 const columnByAlias = new Map(
   Object.entries(aliases).flatMap(([path, names]) =>
-    names.map((name) => [name, columnByName.get(plain(path))]),
+    names.map((name) => [name, columnByName.get(plainKey(path))]),
   ),
 )
 
@@ -63,22 +61,22 @@ export function isExportHeader(cells: readonly string[]): boolean {
 }
 
 export function isEventHeader(cells: readonly string[]): boolean {
-  const columns = cells.map((cell) => columnByName.get(plain(cell)) ?? columnByAlias.get(plain(cell)))
+  const columns = cells.map((cell) => columnByName.get(plainKey(cell)) ?? columnByAlias.get(plainKey(cell)))
   const known = columns.filter((column) => column !== undefined)
   const hasAction = known.some(({ path }) => path[0] === 'action')
-  return hasAction && (known.length > 1 || cells.some((cell) => plain(cell) === 'action'))
+  return hasAction && (known.length > 1 || cells.some((cell) => plainKey(cell) === 'action'))
 }
 
 /** @throws AuditlineError `unreadable_input` if two columns have one meaning. */
 function columnsFor(header: readonly string[]): Column[] {
-  const named = header.map((name) => columnByName.get(plain(name)))
+  const named = header.map((name) => columnByName.get(plainKey(name)))
   const taken = new Set(
     named.flatMap((column) => (column ? [column.path.join('.'), mainPathOf(column)] : [])),
   )
   const places = new Map<string, number>()
 
   return header.map((name, at) => {
-    const alias = columnByAlias.get(plain(name))
+    const alias = columnByAlias.get(plainKey(name))
     const free = alias && !taken.has(alias.path.join('.')) ? alias : undefined
     const column = named[at] ?? free ?? { path: unknownPath(name, at, alias) }
     const path = column.path.join('.')
@@ -114,7 +112,7 @@ function unknownPath(name: string, at: number, alias: Column | undefined): strin
 
 /** A function from the cells of a row to an event that is yet to be validated. */
 export function rowReader(header: readonly string[]): (cells: readonly string[]) => Members {
-  const names = header.map(plain)
+  const names = header.map(plainKey)
   const [dateAt, timeAt] = [names.indexOf('date'), names.indexOf('time')]
   // Whole records first, so that the columns for their members add to them.
   const columns = [...columnsFor(header).entries()].sort(([, a], [, b]) => a.path.length - b.path.length)

@@ -5,7 +5,7 @@ import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { pino } from 'pino'
 import { afterAll, beforeAll, describe, expect, inject, test } from 'vitest'
-import { storeFor } from '../cli/connections.ts'
+import { commandBusFor, storeFor } from '../cli/connections.ts'
 import { provision } from '../cli/provision.ts'
 import { startProcess } from '../cli/roles/process.ts'
 import { startServe } from '../cli/roles/serve.ts'
@@ -300,7 +300,19 @@ test('keys, erasure, retention and verify work within their rights', async () =>
     cli('serve', 'keys create --name reader --scope read'),
   ])
   expect([await api.count('actor=ada'), await api.count('tenant=old&action=login')]).toEqual([0, 0])
-  await Promise.all([cli('auditor', 'verify'), cli('auditor', 'status')])
+  await cli('auditor', 'verify')
+})
+
+test('an auditor gets the status without the dead letters, and a command that lacks an ACL stops', async () => {
+  const bus = commandBusFor(settingsOf('operator'))
+  await bus.sender.send(bus.topics.deadLetters, [{ key: 'k', value: Buffer.from('junk') }]).finally(bus.close)
+
+  const [status, listed] = await Promise.all([
+    cli('auditor', 'status --json --timeout 60'),
+    runCli(['dead-letters', 'list'], { env: envOf('auditor') }),
+  ])
+  expect(JSON.parse(status)).toMatchObject({ ok: true, deadLetters: { pending: null } })
+  expect(listed).toMatchObject({ code: 3, stderr: expect.stringMatching(/^.* lacks an ACL .*\n$/) })
 })
 
 test.each([

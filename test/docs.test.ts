@@ -187,4 +187,18 @@ describe('the code', () => {
       expect(code, `${code === null ? 'It did not end.' : stderr}\n${advice.code}\n`).toBe(0)
     },
   )
+
+  test("the README's first event, sent from within the clone, shows in its timeline", async () => {
+    const { blocks } = readPage('README.md')
+    const { text: program } = blocks.find(({ language }) => language === 'js')
+    const { text: lookUp } = blocks.find(({ text }) => text.includes('curl'))
+    const args = [`--env-file=${join(pipeline.folder, 'env')}`, '--input-type=module']
+    const input = program.replace("'first'", "'from-the-clone'")
+    expect(await start(process.execPath, args, { input }).finished).toMatchObject({ code: 0, stderr: '' })
+
+    const [path] = /\/v1[^"]+/.exec(lookUp.replace('first', 'from-the-clone'))
+    await expect
+      .poll(() => pipeline.api.get(path))
+      .toMatchObject({ events: [{ action: 'invoice.update', actor: { id: 'me' } }] })
+  })
 })

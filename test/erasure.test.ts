@@ -125,10 +125,12 @@ describe('erasure', () => {
     expect(lines.pop()).toEqual({ export: { complete: true, count: 4 } })
     expect(lines.map(({ id }) => id).sort()).toEqual(['about', 'acted', 'acted-for', 'related'])
     expect(stdout).not.toMatch(/Bo Sample|u_bo/)
+    // From here on, one more event is about them.
+    await expect.poll(() => pipeline.api.count('action=auditline.person.export&targetId=u_ada')).toBe(1)
   })
 
   test('is a dry run by default, with counts', async () => {
-    const counts = { events: 4, acted: 1, actedFor: 1, about: 2, otherTargetTypes: ['role'] }
+    const counts = { events: 5, acted: 1, actedFor: 1, about: 3, otherTargetTypes: ['role'] }
     expect(await cli('erase', ...person)).toEqual({ dryRun: true, counts })
     expect(await tablesHolding(pipeline, 'ada@example.com')).toEqual(['events'])
   })
@@ -136,7 +138,7 @@ describe('erasure', () => {
   test('takes the person, and leaves what happened and everybody else', async () => {
     const [namesake, elsewhere] = [await get('namesake'), await get('elsewhere')]
     const { pseudonym: id, ...erasure } = await cli('erase', ...person, '--yes')
-    expect(erasure).toMatchObject({ status: 'done', events: 4 })
+    expect(erasure).toMatchObject({ status: 'done', events: 5 })
 
     const shown = async (name: string) => {
       const { actor, source, target, changes, request, related, erased } = await get(name)
@@ -168,7 +170,7 @@ describe('erasure', () => {
 
   test('is a sealed event that does not name them, and leaves no old part or directory entry', async () => {
     const { events: records } = await pipeline.api.get('/v1/events?action=auditline.erasure')
-    expect(records).toMatchObject([{ tenant: 'acme', metadata: { events: 4 } }])
+    expect(records).toMatchObject([{ tenant: 'acme', metadata: { events: 5 } }])
     expect(JSON.stringify(records)).not.toContain('u_ada')
 
     const kept = `SELECT command AS text FROM system.mutations WHERE database = currentDatabase() AND command LIKE '%u_ada%'
@@ -224,7 +226,7 @@ test('after two erasures and an expiry, verify passes against a checkpoint saved
   expect(await verify(pipeline, '--checkpoint', saved)).toMatchObject({
     code: 0,
     findings: [],
-    erased: 8,
+    erased: 9,
     expired: 1,
   })
 })

@@ -103,7 +103,7 @@ describe.concurrent('on real Kafka', () => {
     await expect.poll(() => actionsOf('moody')).toEqual(['waits', 'works'])
     await expect.poll(metrics).toMatch(/auditline_dead_letters_total\{.*stage="moody"\} 2\n/)
 
-    const pending = await letters('list', '--stage', 'moody')
+    const { deadLetters: pending } = await letters('list', '--stage', 'moody')
     expect(pending.map(({ code }) => code)).toEqual(['processor_failed', 'processor_timeout'])
     expect(JSON.stringify(pending)).not.toContain('private-words')
     expect(await letters('show', pending[0].id)).toMatchObject({

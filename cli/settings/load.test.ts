@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, expect, test } from 'vitest'
 import { z } from 'zod'
+import { asDeclared } from './as-declared.ts'
 import { loadOwnSettings, loadSettings } from './load.ts'
-import { resolvePaths } from './paths.ts'
 
 const folder = mkdtempSync(join(tmpdir(), 'auditline-settings-'))
 afterAll(() => rmSync(folder, { recursive: true }))
@@ -51,10 +51,40 @@ test.each([
   ['\n\nbrokers:\n  - a:1\n  - nonsense\n', /config.yaml:5: brokers\[1\]: Use HOST:PORT/],
   ['api:\n  port: 1\n  port: 2\n', /config.yaml:3: .*unique/],
   ['logLevel: warn\nsecret:\u00a0x\ntopicPrefix: a', /config.yaml:2: .*no-break space/],
+  ['api:\n  port: "4,180"', /config.yaml:2: api.port: .*number/],
   ['just words', /config.yaml:1: The file must hold settings/],
   [Buffer.from(yaml, 'latin1'), /save it as UTF-8/],
 ])('a fault in the file is named with its line: %j', (content, message) => {
   expect(() => loadOwnSettings({ config: file(content) }, {})).toThrow(message)
+})
+
+test.each([
+  ['logLevel: WARN', { logLevel: 'warn' }],
+  [
+    'api: { port: "81", limits: { querySeconds: " 1.5" } }',
+    { api: { port: 81, limits: { querySeconds: 1.5 } } },
+  ],
+  ['kafka: { tls: "True" }', { kafka: { tls: true } }],
+  ['brokers: a:1', { brokers: ['a:1'] }],
+  [
+    'clickhouse: { password: "007", username: "TRUE" }',
+    { clickhouse: { password: '007', username: 'TRUE' } },
+  ],
+  [
+    'retention: { rules: [{ days: "30" }, { days: Forever }] }',
+    { retention: { rules: [{ days: 30 }, { days: 'forever' }] } },
+  ],
+  [
+    'redaction: { rules: [{ values: APIKEY, action: Drop, when: { tenant: "007" } }] }',
+    { redaction: { rules: [{ values: ['apiKey'], action: 'drop', when: { tenant: ['007'] } }] } },
+  ],
+])('%s is read as it is meant', (content, settings) => {
+  expect(loadOwnSettings({ config: file(content) }, {})).toMatchObject(settings)
+})
+
+test('a variable may be in any letter case too', () => {
+  const env = { AUDITLINE_LOG_LEVEL: 'Debug', AUDITLINE_KAFKA_TLS: 'FALSE' }
+  expect(loadOwnSettings({}, env)).toMatchObject({ logLevel: 'debug', kafka: { tls: false } })
 })
 
 test('a wrong variable is named, and its value is not repeated', () => {
@@ -72,7 +102,7 @@ test('settings marked as paths are relative to the file', () => {
   const schema = z.toJSONSchema(
     z.object({ list: z.array(z.union([path, z.object({ path, name: z.string() })])) }),
   )
-  expect(resolvePaths({ list: ['a.js', { path: '../b.js', name: 'c' }] }, schema, '/etc/audit')).toEqual({
+  expect(asDeclared({ list: ['a.js', { path: '../b.js', name: 'c' }] }, schema, '/etc/audit')).toEqual({
     list: ['/etc/audit/a.js', { path: '/etc/b.js', name: 'c' }],
   })
 })

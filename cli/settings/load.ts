@@ -6,8 +6,8 @@ import { variableOf } from '../../producer-sdk/variables.ts'
 import { AuditlineError } from '../../schemas/errors.ts'
 import { isObject } from '../../schemas/json.ts'
 import { formatPath } from '../../schemas/repair.ts'
+import { asDeclared } from './as-declared.ts'
 import { type ConfigFile, readConfigFile } from './config-file.ts'
-import { resolvePaths } from './paths.ts'
 import { type Settings, settingsJsonSchema, settingsSchema } from './schema.ts'
 import { type GivenVariable, readVariables } from './variables.ts'
 
@@ -20,9 +20,7 @@ export interface SettingsFlags {
 export function loadOwnSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = process.env): Settings {
   const file = readConfigFile(flags.config ?? (env.AUDITLINE_CONFIG || undefined))
   const variables = readVariables(env)
-  // A section with nothing under it is null in YAML.
-  const values = Object.fromEntries(Object.entries(file?.values ?? {}).filter(([, value]) => value !== null))
-  if (file) resolvePaths(values, settingsJsonSchema(), dirname(file.path))
+  const values = file ? valuesIn(file) : {}
   for (const { path, value } of variables) setPath(values, path, value)
 
   const result = settingsSchema.safeParse(values)
@@ -59,6 +57,15 @@ export function required<T>(value: T | undefined, ...path: string[]): T {
   throw new AuditlineError(
     'invalid_setting',
     `Set ${variableOf(path)}, or ${path.join('.')} in the config file.`,
+  )
+}
+
+function valuesIn({ path, values }: ConfigFile): Record<string, unknown> {
+  const { properties } = settingsJsonSchema()
+  // A section with nothing under it is null in YAML.
+  const given = Object.entries(values).filter(([, value]) => value !== null)
+  return Object.fromEntries(
+    given.map(([name, value]) => [name, asDeclared(value, properties?.[name], dirname(path))]),
   )
 }
 

@@ -1,7 +1,7 @@
 // Every setting has a variable, named as the SDK names its own.
 import type { z } from 'zod'
 import { readVariable, variableOf } from '../../producer-sdk/variables.ts'
-import { resolvePaths } from './paths.ts'
+import { asDeclared } from './as-declared.ts'
 import { settingsJsonSchema } from './schema.ts'
 
 export interface SettingDescription {
@@ -29,7 +29,7 @@ export interface GivenVariable {
 export function readVariables(env: NodeJS.ProcessEnv): GivenVariable[] {
   return describeSettings().flatMap(({ path, variable, schema }) => {
     const text = readVariable(env, ...path)
-    return text ? [{ path, variable, value: resolvePaths(fromText(text, schema.type), schema, '.') }] : []
+    return text ? [{ path, variable, value: asDeclared(fromText(text, schema.type), schema, '.') }] : []
   })
 }
 
@@ -38,7 +38,7 @@ function fromText(text: string, type: unknown): unknown {
   if (type === 'string') return text
   if (type === 'array' && !text.startsWith('[')) return text.split(/[\s,]+/).filter(Boolean)
   try {
-    return JSON.parse(type === 'boolean' ? text.toLowerCase() : text)
+    return JSON.parse(text)
   } catch {
     return text
   }

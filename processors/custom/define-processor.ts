@@ -19,7 +19,7 @@ export interface ProcessorDefinition {
   name: string
   /** Sees each event enriched and not yet redacted. It may see one twice, and must then do the same. */
   process(event: AuditEvent, context: CallContext): Verdict | Promise<Verdict>
-  /** An asynchronous call that takes longer makes a dead letter. Default: 5,000. */
+  /** A call that takes longer makes a dead letter. Default: 5,000. */
   timeoutMs?: number
   /** How many asynchronous calls run at once. The events keep their order. Default: 32. */
   concurrency?: number

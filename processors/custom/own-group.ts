@@ -25,7 +25,7 @@ export interface GroupDefinition {
   from?: 'beginning' | 'now'
   /** Gets each redacted event at least once, in order for each target. */
   process(event: AuditEvent, context: GroupContext): unknown
-  /** An asynchronous call that takes longer makes a dead letter. Default: 5,000. */
+  /** A call that takes longer makes a dead letter. Default: 5,000. */
   timeoutMs?: number
   /** How many asynchronous calls run at once. More than one gives up the order. Default: 1. */
   concurrency?: number

@@ -1,28 +1,15 @@
 import { hash } from 'node:crypto'
 import type { AuditEvent } from '../../schemas/event.ts'
-import { canonicalJson } from '../../schemas/json.ts'
 import { limits } from '../../schemas/limits.ts'
 import { withAlterations } from '../../schemas/normalize.ts'
 import { cut } from '../../schemas/repair.ts'
+import { essence } from '../sink/repeats.ts'
 
 const digestLength = 12
 
 /** An event whose id is taken, under that id and a digest of its content. Its repeats get the same one. */
 export function underNewId(event: AuditEvent): AuditEvent {
-  const {
-    time: _time,
-    receivedAt: _receivedAt,
-    altered: _altered,
-    actor,
-    source,
-    service,
-    ...content
-  } = event
-  // Only what the sink compares, so not what enrichment adds.
-  const who = [actor?.id, actor?.onBehalfOf?.id, actor?.provider, actor?.realm, actor?.attributes]
-  const where = [service?.name, source?.ip, source?.userAgent]
-  const digest = hash('sha256', canonicalJson([content, ...who, ...where].map((part) => part ?? null)))
-
+  const digest = hash('sha256', essence(event))
   const id = `${cut(event.id, limits.nameLength - digestLength - 1)}~${digest.slice(0, digestLength)}`
   const note = { path: 'id', reason: 'repaired', detail: 'a different event has the id before the last ~' }
   return withAlterations({ ...event, id, receivedAt: new Date().toISOString() }, [note])

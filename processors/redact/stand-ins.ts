@@ -2,12 +2,12 @@
 import { createHmac } from 'node:crypto'
 import { deriveKey } from '../../schemas/derived-key.ts'
 import { mask } from '../../schemas/secret-keys.ts'
+import { standInPattern } from '../../schemas/stand-in-pattern.ts'
 import { type Span, spansOf } from '../../schemas/text-spans.ts'
 import { withPlainDigits } from './values/first-look.ts'
 
-const standIn = String.raw`\[REDACTED\]|hmac[\da-f]{32}|\*{4}[\p{L}\p{N}]{4}|[\p{L}\p{N}_]\*{4}@[\p{L}\p{N}.-]{1,255}`
-const anyStandIn = new RegExp(standIn, 'gu')
-const wholeStandIn = new RegExp(`^(?:${standIn})$`, 'u')
+const anyStandIn = new RegExp(standInPattern, 'gu')
+const wholeStandIn = new RegExp(`^(?:${standInPattern})$`, 'u')
 
 export function isStandIn(text: string): boolean {
   return wholeStandIn.test(text)

@@ -87,6 +87,24 @@ test.each([
   },
 )
 
+test('a call that loops for ever is broken off, and each of the others runs once', async () => {
+  const seen = []
+  const call = (value) => {
+    seen.push(value)
+    while (value === 1 || value === 3);
+    return value
+  }
+  const { passed, failed } = await run(4, call, { timeoutMs: 400 })
+  expect({ seen, passed, failed }).toEqual({
+    seen: [0, 1, 2, 3],
+    passed: [0, 2],
+    failed: [
+      [1, 'processor_timeout'],
+      [3, 'processor_timeout'],
+    ],
+  })
+})
+
 test('a time-out aborts the signal of that call, and its late rejection is harmless', async () => {
   let aborted = false
   const call = (_value, { signal }) =>

@@ -5,6 +5,7 @@ import { AuditlineError } from '../../schemas/errors.ts'
 import { isObject } from '../../schemas/json.ts'
 import type { Failure } from './dead-letters.ts'
 import type { Decoded } from './decode.ts'
+import { finishesWithin } from './watchdog.ts'
 
 export interface CallContext {
   /** Aborts when the call has run out of time. Pass it to `fetch` and the like. */
@@ -24,6 +25,7 @@ export interface Called<Out> {
 }
 
 type Outcome<Out> = { value: Out } | { error: unknown }
+type Attempt<Out> = Outcome<Out> | Promise<Outcome<Out>>
 
 export const defaultTimeoutMs = 5000
 const longestDelayMs = 5000
@@ -33,6 +35,10 @@ const longestDelayMs = 5000
  */
 const patientTimeouts = 3
 const slotsPerTimeout = 3
+/** Synchronous calls share one watchdog for this long. */
+const sliceMs = 100
+/** After blocking this long, they pause for the consumer's heartbeat. */
+const longestBlockMs = 1000
 
 /** `next(value)`, at once if `value` is no promise, so that synchronous code stays synchronous. */
 export function andThen<T, R>(value: T | PromiseLike<T>, next: (value: T) => R): R | Promise<R> {
@@ -78,7 +84,7 @@ export async function callEach<In, Out>(
   let giveUpAt: number | undefined
   let wake = (): void => {}
 
-  function attempt(item: Decoded<In>): Outcome<Out> | Promise<Outcome<Out>> {
+  function attempt(item: Decoded<In>): Attempt<Out> {
     const context = new Context()
     try {
       const value = calls.call(item, context)
@@ -88,10 +94,28 @@ export async function callEach<In, Out>(
     }
   }
 
+  /** Attempts from `start` on, for a slice of time or until one must be awaited. No timer could end a loop. */
+  function attemptWatched(start: number): Attempt<Out>[] {
+    const attempts: Attempt<Out>[] = []
+    const until = performance.now() + sliceMs
+    const isFinished = finishesWithin(timeoutMs + sliceMs, () => {
+      for (const item of items.slice(start)) {
+        const made = attempt(item)
+        attempts.push(made)
+        if (made instanceof Promise || isPassing(made) || performance.now() > until) return
+      }
+    })
+    return isFinished ? attempts : [...attempts, { error: timedOut() }]
+  }
+
+  function timedOut(): AuditlineError {
+    return new AuditlineError('processor_timeout', `${stage} took over ${timeoutMs} ms.`)
+  }
+
   function inTime(call: Promise<Out>, context: Context): Promise<Outcome<Out>> {
     return new Promise((resolve) => {
       const timer = setTimeout(() => {
-        const error = new AuditlineError('processor_timeout', `${stage} took over ${timeoutMs} ms.`)
+        const error = timedOut()
         timeouts += 1
         resolve({ error })
         context.controller.abort(error)
@@ -106,7 +130,7 @@ export async function callEach<In, Out>(
   }
 
   /** Leaves no outcome if `signal` ends the waiting. */
-  async function finish(item: Decoded<In>, index: number, first: ReturnType<typeof attempt>): Promise<void> {
+  async function finish(item: Decoded<In>, index: number, first: Attempt<Out>): Promise<void> {
     let outcome = await first
     for (let delayMs = 50; isPassing(outcome); delayMs = Math.min(delayMs * 2, longestDelayMs)) {
       if (Date.now() - warnedAt > longestDelayMs) {
@@ -127,14 +151,27 @@ export async function callEach<In, Out>(
     })
   }
 
-  for (const [index, item] of items.entries()) {
-    while (running >= calls.concurrency + slotsPerTimeout * Math.max(timeouts - patientTimeouts, 0)) {
-      await oneEnds()
-    }
-    if (signal.aborted) giveUpAt ??= Date.now() + timeoutMs
-    if (giveUpAt !== undefined && Date.now() > giveUpAt) break
+  let ahead: Attempt<Out>[] = []
+  // A watchdog for each call that is awaited would cost more than all other work on its event.
+  let isWatched = true
+  let pausedAt = performance.now()
 
-    const first = attempt(item)
+  for (const [index, item] of items.entries()) {
+    if (ahead.length === 0) {
+      while (running >= calls.concurrency + slotsPerTimeout * Math.max(timeouts - patientTimeouts, 0)) {
+        await oneEnds()
+      }
+      if (isWatched && performance.now() - pausedAt > longestBlockMs) {
+        await sleep(10)
+        pausedAt = performance.now()
+      }
+      if (signal.aborted) giveUpAt ??= Date.now() + timeoutMs
+      if (giveUpAt !== undefined && Date.now() > giveUpAt) break
+      if (isWatched) ahead = attemptWatched(index).reverse()
+    }
+
+    const first = ahead.pop() ?? attempt(item)
+    if (first instanceof Promise) isWatched = false
     if (first instanceof Promise || isPassing(first)) {
       running += 1
       void finish(item, index, first).finally(() => {

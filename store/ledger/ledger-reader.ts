@@ -1,6 +1,6 @@
 // What the API may read of the ledger: hashes and checkpoints, and nothing of any event.
 import type { Hash } from '../../ledger/merkle.ts'
-import { consistencySpans } from '../../ledger/merkle-proofs.ts'
+import { consistencySpans } from '../../ledger/proof-spans.ts'
 import type { Store } from '../clickhouse.ts'
 import { latestCheckpoint, latestCheckpoints, type StoredCheckpoint } from './checkpoints.ts'
 import { createProver, createTreeReader, type Prover } from './prover.ts'

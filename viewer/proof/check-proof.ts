@@ -1,15 +1,8 @@
 // Checks an event's proof with WebCrypto, as docs/ledger-format.md specifies it.
 
-import {
-  commitmentText,
-  idInPart,
-  inPartOrder,
-  isErased,
-  isPseudonym,
-  leafText,
-  type Parts,
-  splitEvent,
-} from '../../ledger/parts.ts'
+import { faultInErasedParts } from '../../ledger/erased-parts.ts'
+import { commitmentText, leafText, type Parts, splitEvent } from '../../ledger/parts.ts'
+import { inclusionSpans } from '../../ledger/proof-spans.ts'
 import type { Proof } from '../../query-api/client.ts'
 import { type AuditEvent, erasableParts } from '../../schemas/event.ts'
 
@@ -47,19 +40,17 @@ async function sha256(...pieces: (Bytes | number[])[]): Promise<Bytes> {
 
 /** Undefined if a part has no opening, or shows anything although it is proved only as erased. */
 async function leafOf(event: AuditEvent, openings: Proof['parts']): Promise<Bytes | undefined> {
-  const { erased } = event
-  if (erased && (erased.length === 0 || inPartOrder(erased).join() !== erased.join())) return undefined
+  if (faultInErasedParts(event, openings)) return undefined
   const { skeleton, parts } = splitEvent(event)
   const commitments: Parts<string> = {}
   for (const name of erasableParts) {
-    const [part, opening, id] = [parts[name], openings[name], idInPart(event, name)]
+    const [part, opening] = [parts[name], openings[name]]
     if (!part) continue
     if (!opening) return undefined
-    if ('salt' in opening)
-      commitments[name] = toBase64(await sha256(utf8(commitmentText(opening.salt, part))))
-    else if ((id === undefined || isPseudonym(id)) && isErased(event, name, id ?? ''))
-      commitments[name] = opening.commitment
-    else return undefined
+    commitments[name] =
+      'salt' in opening
+        ? toBase64(await sha256(utf8(commitmentText(opening.salt, part))))
+        : opening.commitment
   }
   return sha256([0], utf8(leafText(skeleton, commitments)))
 }
@@ -69,16 +60,10 @@ async function rootOf(leaf: Bytes, { position, hashes }: Proof, size: number): P
   if (!Number.isSafeInteger(position) || position < 0 || position >= size) return undefined
   const path = hashes.map(fromBase64)
   let node = leaf
-  for (let index = position, last = size - 1; last > 0; ) {
-    const isRight = index % 2 === 1
-    // The last node of a level may have no sibling, and then moves up as it is.
-    if (isRight || index < last) {
-      const sibling = path.shift()
-      if (sibling?.length !== 32) return undefined
-      node = await (isRight ? sha256([1], sibling, node) : sha256([1], node, sibling))
-    }
-    index = Math.floor(index / 2)
-    last = Math.floor(last / 2)
+  for (const { start } of inclusionSpans(position, size)) {
+    const sibling = path.shift()
+    if (sibling?.length !== 32) return undefined
+    node = await (start < position ? sha256([1], sibling, node) : sha256([1], node, sibling))
   }
   return path.length === 0 ? toBase64(node) : undefined
 }

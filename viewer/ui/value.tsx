@@ -1,10 +1,9 @@
 import type { VNode } from 'preact'
 import type { JsonValue } from '../../schemas/json.ts'
 import { mask } from '../../schemas/secret-keys.ts'
+import { standInPattern } from '../../schemas/stand-in-pattern.ts'
 
-/** What redaction leaves in a value's place: the mask, a keyed hash, or a part of the value. */
-const standIn =
-  /(\[REDACTED\]|hmac[\da-f]{32}|\*{4}[\p{L}\p{N}]{4}|[\p{L}\p{N}_]\*{4}@[\p{L}\p{N}.-]{1,255})/u
+const standIn = new RegExp(`(${standInPattern})`, 'u')
 
 function textOf(value: JsonValue, isInline: boolean): string {
   if (typeof value === 'string' && value !== '') return value
