@@ -56,6 +56,12 @@ export function oneOf(field: Field, ...values: string[]): EventFilter {
   return { kind: 'oneOf', field, values }
 }
 
+/** Whether all that matches is sure to be one tenant's. */
+export function isOfOneTenant(filter: EventFilter): boolean {
+  if (filter.kind === 'all') return filter.of.some(isOfOneTenant)
+  return filter.kind === 'oneOf' && filter.field === 'tenant' && filter.values.length === 1
+}
+
 export function conditionOf(filter: EventFilter, parameters: Parameters): string {
   const { text, time } = parameters
   switch (filter.kind) {

@@ -54,10 +54,11 @@ function beyond(place: Place, order: Order, { time, text }: Parameters): string 
 
 export function readPage(reader: EventReader, { filter, order, limit, after }: PageQuery): Promise<Batch> {
   const way = order === 'desc' ? 'DESC' : 'ASC'
+  // ClickHouse stops reading early only if the order is exactly that of the table.
   const events = reader.events(
     filter,
-    (parameters) => `AND ${after ? beyond(after, order, parameters) : 'true'}
-      ORDER BY time ${way}, id ${way}, tenant ${way} LIMIT ${parameters.add('UInt32', limit + 1)}`,
+    (parameters, isOneTenant) => `AND ${after ? beyond(after, order, parameters) : 'true'}
+      ORDER BY time ${way}, id ${way} ${isOneTenant ? '' : `, tenant ${way}`} LIMIT ${parameters.add('UInt32', limit + 1)}`,
   )
   return takeBatch(events, limit)
 }

@@ -1,7 +1,7 @@
 // The only way in which the API reads events, and so the one place where a reader's bound is applied.
 import { AuditlineError } from '../schemas/errors.ts'
 import { faultOf, type Statement, type Store } from './clickhouse.ts'
-import { allOf, conditionOf, type EventFilter } from './event-filter.ts'
+import { allOf, conditionOf, type EventFilter, isOfOneTenant } from './event-filter.ts'
 import { type SealedEvent, sealedColumns, toSealedEvent } from './ledger/sealed-rows.ts'
 import { newParameters, type Parameters } from './parameters.ts'
 
@@ -14,7 +14,10 @@ export interface EventReader {
   /** `events` stands for the table and a WHERE clause, which the SQL may go on with `AND`. */
   select<Row>(filter: EventFilter, sql: (events: string, parameters: Parameters) => string): Promise<Row[]>
   /** Whole events, one at a time. `rest` follows the WHERE clause. */
-  events(filter: EventFilter, rest: (parameters: Parameters) => string): AsyncGenerator<StoredEvent>
+  events(
+    filter: EventFilter,
+    rest: (parameters: Parameters, isOneTenant: boolean) => string,
+  ): AsyncGenerator<StoredEvent>
 }
 
 export interface ReaderOptions {
@@ -61,7 +64,8 @@ export function createReader(store: Store, bound: EventFilter, options: ReaderOp
     async *events(filter, rest) {
       const statement = statementOf(
         filter,
-        (events, values) => `SELECT ${sealedColumns} FROM ${events} ${rest(values)}`,
+        (events, values) =>
+          `SELECT ${sealedColumns} FROM ${events} ${rest(values, isOfOneTenant(allOf(bound, filter)))}`,
       )
       for await (const line of lines(statement)) {
         yield { ...toSealedEvent(JSON.parse(line)), bytes: line.length }
