@@ -4,10 +4,7 @@ WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
 COPY . .
-# chdb and ffi-rs serve `auditline dev` alone. --omit=optional would take LZ4's binary with them.
-RUN npm run build \
-  && npm prune --omit=dev --ignore-scripts \
-  && rm -rf node_modules/chdb node_modules/@chdb node_modules/ffi-rs node_modules/@yuuang
+RUN npm run build && npm prune --omit=dev --ignore-scripts
 
 FROM node:22.21.1-bookworm-slim
 WORKDIR /app

@@ -46,14 +46,14 @@ export function checkMaven(machine: Machine): void {
   )
 }
 
-/** The path of the ClickHouse engine, which an optional npm package brings. */
+/** The path of the ClickHouse engine, from a package that production installs leave out. */
 export async function findClickHouse(): Promise<string> {
   try {
     const [{ libchdbPath }] = await Promise.all([import('chdb/libchdb'), import('ffi-rs')])
     return libchdbPath()
   } catch {
-    const problem = 'The local ClickHouse needs the optional packages chdb and ffi-rs, and glibc on Linux'
-    const remedy = `Install them with "npm install --include=optional", ${orCompose}`
+    const problem = 'The local ClickHouse needs the packages chdb and ffi-rs, and glibc on Linux'
+    const remedy = `Install them with "npm install --include=peer --include=optional", ${orCompose}`
     throw new AuditlineError('missing_prerequisite', `${problem}. ${remedy}.`)
   }
 }
