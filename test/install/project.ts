@@ -5,6 +5,9 @@ import { expect } from 'vitest'
 import { freePort } from '../../infra/local/ports.ts'
 import { root, start, whenUp } from '../support/cli.ts'
 
+export type Tarball = Awaited<ReturnType<typeof pack>>
+export type Project = Awaited<ReturnType<typeof install>>
+
 /** Under `npm run`, npm's variables would tell a nested npm that it is in the checkout. */
 const outsideNpm = { npm_config_local_prefix: undefined, npm_config_loglevel: undefined, NODE_ENV: undefined }
 

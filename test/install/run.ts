@@ -4,15 +4,15 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { apiClient } from '../support/api-client.ts'
-import { root, scratchFolder } from '../support/cli.ts'
-import { install, pack, succeed } from './project.ts'
+import { type Dev, root, scratchFolder } from '../support/cli.ts'
+import { install, type Project, pack, succeed, type Tarball } from './project.ts'
 
 const scratch = scratchFolder()
 const nodeTypes = '@types/node@20'
-let whole
-let sdk
+let whole: Tarball
+let sdk: Tarball
 /** The tarball's install, whose servers the later tests borrow. */
-let first
+let first: { project: Project; dev: Dev }
 
 beforeAll(async () => {
   whole = await pack(root, scratch)
@@ -94,7 +94,7 @@ describe('auditline', () => {
 })
 
 describe('the SDK', () => {
-  let project
+  let project: Project
   beforeAll(async () => {
     project = await install(join(scratch, 'sdk'), sdk.path, nodeTypes)
     await project.compile('sdk.mts', 'sdk.cts')

@@ -41,9 +41,8 @@ export async function readTopic(bus: Bus, topic: string): Promise<IncomingRecord
 }
 
 /** Runs `auditline dev`. `settings` go into its config file, and `args` on its command line. */
-export async function startPipeline(settings: object = {}, args: string[] = []) {
+export async function startPipeline(settings: object = {}, args: string[] = [], folder = scratchFolder()) {
   const own = { ...isolatedSettings(), topics: { partitions: 2 }, ...settings }
-  const folder = scratchFolder()
   const config = join(folder, 'config.json')
   writeFileSync(config, JSON.stringify(own, null, 2))
 

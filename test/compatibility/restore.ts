@@ -1,0 +1,80 @@
+// Puts a set of fixtures on the real servers as its version left them, and starts this version there.
+import { cpSync, readdirSync, readFileSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { pino } from 'pino'
+import { createTopics, topicSettings } from '../../infra/provision.ts'
+import { chainGroup } from '../../processors/chain.ts'
+import { type Bus, openBus } from '../../processors/runtime/bus.ts'
+import { publish } from '../../processors/runtime/publish.ts'
+import { sinkGroup } from '../../processors/sink/sink.ts'
+import { createKafka } from '../../producer-sdk/kafka/client.ts'
+import { openStore } from '../../store/clickhouse.ts'
+import { scratchFolder } from '../support/cli.ts'
+import { isolatedSettings, startPipeline } from '../support/pipeline.ts'
+
+export function openSet(folder: string) {
+  const text = (path: string) => readFileSync(join(folder, path), 'utf8')
+  const filesIn = (path: string) => readdirSync(join(folder, path)).map((name) => join(folder, path, name))
+  const topics = filesIn('topics').map((file) => {
+    const [schema, ...records] = readFileSync(file, 'utf8')
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line))
+    return { topic: basename(file, '.ndjson'), schema, records }
+  })
+  function copyOf(path: string) {
+    const copy = scratchFolder()
+    cpSync(join(folder, path), copy, { recursive: true })
+    return copy
+  }
+  return { folder, text, json: (path: string) => JSON.parse(text(path)), filesIn, topics, copyOf }
+}
+
+type FixtureSet = ReturnType<typeof openSet>
+
+async function restoreTables(set: FixtureSet, clickhouse) {
+  const store = openStore({ ...clickhouse, database: 'system' })
+  for (const sql of set.json('tables.json'))
+    await store.run({ sql: sql.replaceAll('DATABASE_NAME', clickhouse.database) })
+  for (const file of set.filesIn('tables')) {
+    const sql = `INSERT INTO ${clickhouse.database}.${basename(file, '.ndjson')} FORMAT JSONEachRow`
+    await store.run({ sql }, readFileSync(file, 'utf8'))
+  }
+  await store.close()
+}
+
+/** Only a member of a group can commit text with an offset. */
+async function commit(bus: Bus, groupId: string, topic: string, { committed, metadata }) {
+  const consumer = createKafka(bus.connection).consumer({ groupId, maxWaitTimeInMs: 50 })
+  await consumer.connect()
+  await consumer.subscribe({ topic })
+  await consumer.run({ autoCommit: false, eachMessage: async () => {} })
+  await consumer.commitOffsets([{ topic, partition: 0, offset: String(committed), metadata }])
+  await consumer.disconnect()
+}
+
+async function restoreTopics(set: FixtureSet, settings) {
+  const bus = openBus(settings, pino({ enabled: false }))
+  const bytes = (text?: string) => (text === undefined ? null : Buffer.from(text, 'base64'))
+  await bus.admin.use((admin) => createTopics(admin, bus.topics, topicSettings.parse(settings.topics)))
+  for (const { topic, schema, records } of set.topics) {
+    await publish(bus, {
+      topic: bus.topics[topic],
+      schema,
+      records: records.map(({ key, value }) => ({ key: bytes(key), value: bytes(value) })),
+      signal: AbortSignal.timeout(90_000),
+    })
+  }
+  const { process, sink } = set.json('commits.json')
+  await Promise.all([
+    commit(bus, chainGroup(bus.topicPrefix), bus.topics.raw, process),
+    commit(bus, sinkGroup(bus.topicPrefix), bus.topics.events, sink),
+  ])
+  await bus.close()
+}
+
+export async function upgradeFrom(set: FixtureSet) {
+  const settings = { ...isolatedSettings(), topics: { partitions: 1 } }
+  await Promise.all([restoreTables(set, settings.clickhouse), restoreTopics(set, settings)])
+  return startPipeline(settings, [], set.copyOf('data'))
+}
