@@ -42,10 +42,6 @@ function askHolder(socket: string): Promise<string | undefined> {
   })
 }
 
-export async function isFolderLocked(folder: string): Promise<boolean> {
-  return (await askHolder(socketOf(folder))) !== undefined
-}
-
 export async function lockFolder(folder: string): Promise<FolderLock> {
   const socket = socketOf(folder)
   let answer = String(process.pid)

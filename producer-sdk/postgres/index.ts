@@ -8,7 +8,7 @@ export { emitInTransaction } from './emit.ts'
 export { captureSql, installCapture } from './install.ts'
 export { auditPrisma } from './prisma.ts'
 export { type Relay, type RelayOptions, startRelay } from './relay.ts'
-export type { JoinSide, Reference, TableOptions, Tables } from './tables.ts'
+export type { TableOptions, Tables } from './tables.ts'
 export type { AuditPoolOptions }
 
 /** Makes `pool` carry the current context into each write, and returns it. Hand it to any ORM. */

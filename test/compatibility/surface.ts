@@ -1,11 +1,11 @@
 // The public surface of this checkout, in the parts that surface/ records.
 import { join } from 'node:path'
+import { createProgram } from '../../cli/program.ts'
 import { loadOwnSettings } from '../../cli/settings/load.ts'
 import { settingsJsonSchema } from '../../cli/settings/schema.ts'
 import { resolveOptions } from '../../producer-sdk/options.ts'
 import { apiInProcess } from '../support/api-in-process.ts'
 import { root } from '../support/cli.ts'
-import { createProgram } from '../../cli/program.ts'
 import { read } from '../support/manual.ts'
 import type { Fact } from './facts.ts'
 import { openApiFacts, schemaFacts } from './schema-facts.ts'

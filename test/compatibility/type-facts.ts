@@ -93,7 +93,9 @@ function createWalker(checker, exportedTypes) {
   /** The compiler flattens `Level | undefined`. This puts the name back. */
   function alternativesOf(type) {
     const all = type.getTypes()
-    const named = unions.filter((union) => union !== type && union.getTypes().every((one) => all.includes(one)))
+    const named = unions.filter(
+      (union) => union !== type && union.getTypes().every((one) => all.includes(one)),
+    )
     return [...named, ...all.filter((one) => !named.some((union) => union.getTypes().includes(one)))]
   }
 
