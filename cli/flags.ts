@@ -1,18 +1,30 @@
-import { type Command, InvalidArgumentError, Option } from 'commander'
+import { type Command, type CommandOptions, InvalidArgumentError, Option } from 'commander'
 import { limits } from '../schemas/limits.ts'
 import { dateOrders } from '../sources/written-time.ts'
 
 /** Adds a command whose help ends with an example. */
-export function plainCommand(parent: Command, usage: string, description: string, example: string): Command {
+export function plainCommand(
+  parent: Command,
+  usage: string,
+  description: string,
+  example: string,
+  options?: CommandOptions,
+): Command {
   return parent
-    .command(usage)
+    .command(usage, options)
     .description(description)
     .addHelpText('after', `\nExample:\n  auditline ${example}`)
 }
 
 /** Adds a command that takes its servers from a running stack or from the settings. */
-export function stackCommand(parent: Command, usage: string, description: string, example: string): Command {
-  return plainCommand(parent, usage, description, example)
+export function stackCommand(
+  parent: Command,
+  usage: string,
+  description: string,
+  example: string,
+  options?: CommandOptions,
+): Command {
+  return plainCommand(parent, usage, description, example, options)
     .option('--data <dir>', 'use the stack that "auditline dev" runs in this folder')
     .option('--config <file>', 'the config file (default: auditline.yaml, if there is one)')
 }

@@ -79,9 +79,10 @@ test.each([
 })
 
 test.each([
-  ['dead-letters list', /^Kafka at /],
-  ['export-person --actor ada', /^Kafka at /],
-  ['holds list', /^ClickHouse at /],
+  ['dead-letters', /^Kafka at .*; check that it runs/],
+  ['export-person --actor ada', /^Kafka at .*; check that it runs/],
+  ['postgres bootstrap', /^PostgreSQL: .*; check that it runs/],
+  ['holds list', /^ClickHouse at .*; check that it runs/],
 ])('"%s" gives up on a server that is down, with code 3', async (line, cause) => {
   const address = `127.0.0.1:${await freePort()}`
   // The clock runs fast, and so patience runs out.
@@ -94,6 +95,7 @@ test.each([
     AUDITLINE_BROKERS: address,
     AUDITLINE_REGISTRY_URL: `http://${address}`,
     AUDITLINE_CLICKHOUSE_URL: `http://${address}`,
+    DATABASE_URL: `postgres://shop@${address}/shop`,
     AUDITLINE_SECRET: 's'.repeat(32),
   })
   expect(result).toEqual({ code: 3, stdout: '', stderr: expect.stringMatching(/^.+\n$/) })

@@ -5,6 +5,7 @@ import * as actors from './commands/actors.ts'
 import * as deadLetters from './commands/dead-letters.ts'
 import * as dev from './commands/dev.ts'
 import * as erase from './commands/erase.ts'
+import * as exportPerson from './commands/export-person.ts'
 import * as forward from './commands/forward.ts'
 import * as hash from './commands/hash.ts'
 import * as holds from './commands/holds.ts'
@@ -23,7 +24,7 @@ import * as verify from './commands/verify.ts'
 const sections = {
   'Run the pipeline:': [dev, migrate, roles, forward, status, deadLetters, keys],
   'Bring events in:': [importFiles, postgres, actors, redact, hash],
-  'Look after stored history:': [verify, ledger, erase, retention, restore, holds],
+  'Look after stored history:': [verify, ledger, erase, exportPerson, retention, restore, holds],
 }
 
 const closingHelp = `
@@ -40,7 +41,6 @@ export function createProgram(): Command {
   const program = new Command('auditline')
     .description('An audit pipeline on Kafka and ClickHouse.')
     .version(createRequire(import.meta.url)('auditline/package.json').version, '--version')
-    .helpCommand(false)
     .addHelpText('after', closingHelp)
     .configureOutput({
       outputError: (text, write) => write(`${text.trim().replace('\n', ' ')} (See --help.)\n`),
@@ -58,9 +58,16 @@ export async function run(args: readonly string[]): Promise<void> {
   try {
     await createProgram().parseAsync(args, { from: 'user' })
   } catch (error) {
-    if (!(error instanceof CommanderError)) console.error(messageOf(error))
+    if (!(error instanceof CommanderError)) console.error(withRemedy(error))
     process.exitCode = exitCodeOf(error)
   }
+}
+
+/** A role waits an outage out, so the errors of one name no remedy of their own. */
+function withRemedy(error: unknown): string {
+  const message = messageOf(error)
+  const isBare = codeOf(error)?.endsWith('_unavailable') && !message.includes(';')
+  return isBare ? `${message}; check that it runs at that address.` : message
 }
 
 function exitCodeOf(error: unknown): number {

@@ -5,7 +5,7 @@ import type { AuditEventInput } from '../schemas/event.ts'
 import { eventFormat } from '../schemas/event-format.ts'
 import { normalizeEvent } from '../schemas/normalize.ts'
 import { eventKey } from '../schemas/topics.ts'
-import { checkpointCovering } from '../store/ledger/checkpoints.ts'
+import { latestCheckpoint } from '../store/ledger/checkpoints.ts'
 import { readSealedEvents } from '../store/ledger/sealed-rows.ts'
 import type { Custody } from './custody.ts'
 import { waitForSinks } from './wait-for-sinks.ts'
@@ -26,7 +26,8 @@ export async function sealRecord(custody: Custody, input: AuditEventInput): Prom
       ({ event }) => event.tenant === record.tenant,
     )
     if (stored && stored.event.action !== record.action) throw secretsDiffer
-    return Boolean(stored && (await checkpointCovering(store, stored, signal)))
+    const latest = stored && (await latestCheckpoint(store, stored.log))
+    return stored !== undefined && (latest?.size ?? 0) > stored.position
   })
 }
 

@@ -78,7 +78,7 @@ function defaultTransport(options: AuditProducerOptions, env: NodeJS.ProcessEnv)
   if (!Array.isArray(brokers) || brokers.length === 0) {
     throw new AuditlineError(
       'invalid_setting',
-      "Pass brokers, such as ['kafka:9092'], or set AUDITLINE_BROKERS. To send over HTTP, pass url and apiKey.",
+      "Pass brokers, such as ['kafka:9092'], or set AUDITLINE_BROKERS. To send over HTTP, pass url and apiKey. For a local stack, run node with --env-file=.auditline/env.",
     )
   }
   return kafkaTransport(resolveConnection(options, env))

@@ -1,6 +1,6 @@
 // Lines of an Apache or nginx access log: common, combined, and either with further fields appended.
 import type { AuditEventInput, Operation } from '../schemas/event.ts'
-import { addressOf } from './address.ts'
+import { plainAddress } from '../schemas/ip-address.ts'
 import { outcomeOfStatus } from './http-status.ts'
 import { badRecord, unlessEmpty } from './members.ts'
 
@@ -46,7 +46,7 @@ export function fromAccessLog(text: string): AuditEventInput {
   const status = statusText === undefined ? undefined : Number(statusText)
 
   const [, method, url, protocol] = requestLine.exec(request ?? '') ?? []
-  const ip = addressOf(client.split(',')[0])
+  const ip = plainAddress(client.split(',')[0])
   const userId = given(user === '""' ? undefined : user)
   // An appended field that names addresses is X-Forwarded-For or its like. Anybody can forge it.
   const forwarded = appended.filter(holdsAddress)
@@ -97,7 +97,7 @@ function unescaped(field: string): string {
 }
 
 function holdsAddress(field: string | undefined): boolean {
-  return field?.split(/[\s,="]+/, 32).some((word) => addressOf(word) !== undefined) ?? false
+  return field?.split(/[\s,="]+/, 32).some((word) => plainAddress(word) !== undefined) ?? false
 }
 
 function pathOfLast(fieldCount: number): string {

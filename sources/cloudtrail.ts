@@ -1,7 +1,7 @@
 // AWS CloudTrail records as our events.
 import type { AuditEventInput, Operation, Outcome } from '../schemas/event.ts'
+import { plainAddress } from '../schemas/ip-address.ts'
 import { parseIsoTime } from '../schemas/time.ts'
-import { addressOf } from './address.ts'
 import { targetsOf } from './cloudtrail-targets.ts'
 import { qualifiedId } from './derived-id.ts'
 import { badRecord, type Members, membersOf, textOf, unlessEmpty } from './members.ts'
@@ -48,7 +48,7 @@ export function fromCloudTrail(record: Members): AuditEventInput {
     target,
     related,
     service: { name: eventSource },
-    source: { ip: addressOf(textOf(sourceIPAddress)), userAgent: textOf(userAgent) },
+    source: { ip: plainAddress(textOf(sourceIPAddress)), userAgent: textOf(userAgent) },
     request: { id: textOf(requestID) },
     // A refusal names the caller. Erasure keeps the message, so the name stays in `actor` alone.
     error: unlessEmpty({
@@ -78,7 +78,7 @@ function actorOf(record: Members): AuditEventInput['actor'] {
     MFAIdentifier,
     UserName,
     // The name of an AWS service, or "AWS Internal".
-    sourceIPAddress: addressOf(from) ? undefined : from,
+    sourceIPAddress: plainAddress(from) ? undefined : from,
     // The credentials are masked whole, and this id is what leads to the calls made with them.
     issuedAccessKeyId: membersOf(membersOf(record.responseElements).credentials).accessKeyId,
   })

@@ -1,5 +1,6 @@
 // Our own events as the rows of a table. The columns follow from the event's definition.
 
+import { countColumn, unguarded } from '../schemas/csv-cells.ts'
 import { eventFields } from '../schemas/event-fields.ts'
 import type { RecordShape, Shape } from '../schemas/fields.ts'
 import { isObject, setOwn } from '../schemas/json.ts'
@@ -36,12 +37,6 @@ const mainMembers: Record<string, string> = {
   error: 'message',
 }
 
-/** A spreadsheet takes these for the start of a formula, so exports put an apostrophe before them. */
-const guardedFormula = /^'(?=\s*[=+\-@＝＋－＠]|['\t\n])/
-
-/** An export marks its last row with the number of rows. */
-const exportMark = 'export.count'
-
 function columnsOf(record: RecordShape, above: string[] = []): Column[] {
   return record.fields.flatMap(({ name, shape }) => {
     const path = [...above, name]
@@ -57,7 +52,7 @@ const columnByAlias = new Map(
 )
 
 export function isExportHeader(cells: readonly string[]): boolean {
-  return cells.includes(exportMark)
+  return cells.includes(countColumn)
 }
 
 export function isEventHeader(cells: readonly string[]): boolean {
@@ -122,8 +117,8 @@ export function rowReader(header: readonly string[]): (cells: readonly string[])
     const hasClock = dateAt !== -1 && /^\d\d?:\d\d/.test(cells[timeAt] ?? '')
     for (const [at, column] of columns) {
       const text = hasClock && at === timeAt ? `${cells[dateAt]} ${cells[at]}` : cells[at]
-      if (!text || header[at] === exportMark || (hasClock && at === dateAt)) continue
-      const value = cellValue(text.replace(guardedFormula, ''), column)
+      if (!text || header[at] === countColumn || (hasClock && at === dateAt)) continue
+      const value = cellValue(unguarded(text), column)
       if (value !== undefined) setPath(event, column.path, value)
     }
     const { actor, target } = event

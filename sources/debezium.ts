@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { AuditEventInput, Operation } from '../schemas/event.ts'
 import { isObject } from '../schemas/json.ts'
-import { isSecretKey } from '../schemas/secret-keys.ts'
+import { isSecretKey, plainKey } from '../schemas/secret-keys.ts'
 import { decodeRow } from './debezium-types.ts'
 import { derivedId } from './derived-id.ts'
 import { jsonOf } from './input/record-json.ts'
@@ -130,9 +130,8 @@ function idOfKey(key: unknown): string | undefined {
 }
 
 function idOfRow(row: Members, table: string): string | undefined {
-  const plain = (name: string): string => name.toLowerCase().replaceAll('_', '')
-  const singular = plain(table).replace(/ies$/, 'y').replace(/s$/, '')
-  const columns = new Map(Object.entries(row).map(([name, value]) => [plain(name), value]))
-  const names = ['id', `${singular}id`, `${plain(table)}id`, 'uuid']
+  const singular = plainKey(table).replace(/ies$/, 'y').replace(/s$/, '')
+  const columns = new Map(Object.entries(row).map(([name, value]) => [plainKey(name), value]))
+  const names = ['id', `${singular}id`, `${plainKey(table)}id`, 'uuid']
   return names.map((name) => idText(columns.get(name))).find((id) => id !== undefined)
 }

@@ -1,9 +1,9 @@
 // Kubernetes audit events (audit.k8s.io, v1 and its betas) as our events.
 import type { Alteration, AuditEventInput, Operation } from '../schemas/event.ts'
+import { plainAddress } from '../schemas/ip-address.ts'
 import { isObject } from '../schemas/json.ts'
 import { limits } from '../schemas/limits.ts'
 import { mask } from '../schemas/secret-keys.ts'
-import { addressOf } from './address.ts'
 import { qualifiedId } from './derived-id.ts'
 import { outcomeOfStatus } from './http-status.ts'
 import { withoutSecretData } from './kubernetes-secrets.ts'
@@ -98,7 +98,7 @@ export function kubernetesEvent(record: Members): AuditEventInput {
     actor: actorOf(record),
     ...targetsOf(record),
     service: { name: 'kube-apiserver' },
-    source: { ip: addressOf(textsOf(sourceIPs)[0]), userAgent: textOf(userAgent) },
+    source: { ip: plainAddress(textsOf(sourceIPs)[0]), userAgent: textOf(userAgent) },
     request: {
       id: auditId,
       url: textOf(requestURI),
@@ -147,7 +147,7 @@ function actorOf(record: Members): AuditEventInput['actor'] {
     attributes: unlessEmpty({
       ...user,
       impersonatedUser: unlessEmpty(impersonatedUser),
-      sourceIPs: sourceIPs.length === 1 && addressOf(sourceIPs[0]) ? undefined : unlessEmpty(sourceIPs),
+      sourceIPs: sourceIPs.length === 1 && plainAddress(sourceIPs[0]) ? undefined : unlessEmpty(sourceIPs),
       authenticationMetadata: record.authenticationMetadata,
       annotations: annotationsWhere(record.annotations, (key) => annotationOfCaller.test(key)),
     }),

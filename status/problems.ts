@@ -33,7 +33,7 @@ export function problemsIn(readings: Readings, now: number): Problem[] {
   for (const gap of gaps ?? [])
     if (now - Date.parse(gap.time) < gapNewsMs) add('gap', describeGap(gap), gapRemedy)
   if (deadLetters?.pending) {
-    const remedy = 'See why with "auditline dead-letters list", then replay or dismiss them.'
+    const remedy = 'See why with "auditline dead-letters list" and "show", then replay or dismiss them.'
     add('dead_letters', `Dead letters are pending: ${deadLetters.pending}.`, remedy)
   }
   if (ledger?.missing) {

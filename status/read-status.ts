@@ -11,7 +11,7 @@ import { DeniedError } from '../schemas/tls.ts'
 import { stampSchemaId } from '../schemas/wire.ts'
 import type { Store } from '../store/clickhouse.ts'
 import { type LedgerHealth, readLatest, readLedgerHealth } from '../store/health.ts'
-import { storeVersion } from '../store/migrate.ts'
+import { storeVersion } from '../store/version.ts'
 import { type GroupStatus, readGroups } from './groups.ts'
 
 export type ServerName = 'kafka' | 'registry' | 'clickhouse'

@@ -4,8 +4,6 @@ import { migrations } from './migrations/index.ts'
 import { replicated } from './replicas.ts'
 import { storeVersion } from './version.ts'
 
-export { storeVersion }
-
 /** Where the tables go. The settings allow no quote in either name. */
 export type Placement = Pick<ClickHouseConnection, 'database' | 'cluster'>
 

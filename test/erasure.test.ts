@@ -86,7 +86,7 @@ describe('retention', () => {
     expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining('case-1') })
 
     const { stdout } = await pipeline.cli(['retention'])
-    expect(stdout).toMatch(/^"acme": 1 events.*"held".*Nothing was deleted/s)
+    expect(stdout).toMatch(/^"acme": 1 event,.*"held".*Nothing was deleted/s)
     expect(await statusOf('archived')).toBe(200)
   })
 

@@ -74,7 +74,7 @@ export function addCommands(program: Command): void {
   const about = 'list, show, replay and dismiss the records that could not go on'
   const parent = plainCommand(program, 'dead-letters', about, 'dead-letters list')
   const add = (name: string, description: string, example: string): Command =>
-    stackCommand(parent, name, description, `dead-letters ${name} ${example}`)
+    stackCommand(parent, name, description, `dead-letters ${name} ${example}`, { isDefault: name === 'list' })
 
   withFilters(add('list', 'list the pending ones, without their content', '--stage decode'))
     .option('--all', 'also those that were replayed or dismissed')

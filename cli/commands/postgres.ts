@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import type { Pool } from 'pg'
 import { bootstrap, captureSql, installCapture, startRelay } from '../../producer-sdk/postgres/index.ts'
 import { assertTables, type Tables } from '../../producer-sdk/postgres/tables.ts'
-import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { AuditlineError, codeOf, messageOf } from '../../schemas/errors.ts'
 import { loggerFor, producerFor } from '../connections.ts'
 import { plainCommand, stackCommand } from '../flags.ts'
 import { readConfigFile } from '../settings/config-file.ts'
@@ -24,6 +24,9 @@ function readTables(file: string): Tables {
   }
 }
 
+/** Node's codes for the network, and PostgreSQL's classes for a connection and a login. */
+const unreachable = /^(?:ECONN|ENOTFOUND|EAI_|ETIMEDOUT|EHOSTUNREACH|08|28|57P)/
+
 async function withPool<T>(flags: DatabaseFlags, work: (pool: Pool) => Promise<T>): Promise<T> {
   const connectionString = flags.databaseUrl ?? process.env.DATABASE_URL
   if (!/^(?:postgres(?:ql)?|socket):/.test(connectionString ?? '')) {
@@ -34,7 +37,13 @@ async function withPool<T>(flags: DatabaseFlags, work: (pool: Pool) => Promise<T
   const pool = new pg.Pool({ connectionString, connectionTimeoutMillis: 10_000, keepAlive: true, max: 2 })
   // An idle connection that breaks is replaced.
   pool.on('error', () => {})
-  return work(pool).finally(() => pool.end())
+  return work(pool)
+    .catch((error) => {
+      if (!unreachable.test(codeOf(error) ?? '')) throw error
+      const message = `PostgreSQL: ${messageOf(error)}; check that it runs, and DATABASE_URL.`
+      throw new AuditlineError('database_unavailable', message, { retriable: true, cause: error })
+    })
+    .finally(() => pool.end())
 }
 
 async function relay(flags: DatabaseFlags & SettingsFlags & { once?: boolean }): Promise<void> {

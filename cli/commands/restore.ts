@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import { restoreArchive } from '../../custody/retention/restore.ts'
+import { counted } from '../../sources/import-summary.ts'
 import { publicKeysFor, withCustody } from '../custody.ts'
 import { stackCommand, withKeyFlag } from '../flags.ts'
 import { loadSettings, type SettingsFlags } from '../settings/load.ts'
@@ -14,7 +15,9 @@ async function restore(
   const signal = stopSignal()
   for (const archive of paths) {
     const events = await withCustody(settings, (custody) => restoreArchive(custody, archive, keys), signal)
-    console.log(flags.json ? JSON.stringify({ archive, events }) : `${archive}: ${events} events accepted.`)
+    console.log(
+      flags.json ? JSON.stringify({ archive, events }) : `${archive}: ${counted(events, 'event')} accepted.`,
+    )
   }
 }
 

@@ -8,6 +8,7 @@ import {
   type RetentionRun,
 } from '../../custody/retention/expire.ts'
 import { AuditlineError, isRetriable, messageOf } from '../../schemas/errors.ts'
+import { counted } from '../../sources/import-summary.ts'
 import { publicKeysFor, withCustody } from '../custody.ts'
 import { stackCommand } from '../flags.ts'
 import { operator } from '../operator.ts'
@@ -93,7 +94,7 @@ function describePlan({ settings, policy, aged }: RetentionPlan): string {
   if (settings.rules.length === 0) return 'There are no retention rules, so events are kept for ever.'
   const lines = aged.map(
     ({ tenant, events, oldest, newest }) =>
-      `${JSON.stringify(tenant)}: ${events} events, from ${oldest} to ${newest}`,
+      `${JSON.stringify(tenant)}: ${counted(events, 'event')}, from ${oldest} to ${newest}`,
   )
   if (aged.length === 0) lines.push('No event is past its retention.')
   else
@@ -110,7 +111,7 @@ function describeRun({ aged }: RetentionPlan, run: RetentionRun | undefined): st
     return aged.length > 0
       ? 'Nothing was deleted. Add --yes to delete without being asked.'
       : 'Nothing was deleted.'
-  const lines = [`Deleted ${run.expired} events, on record as the event ${run.record}.`]
+  const lines = [`Deleted ${counted(run.expired, 'event')}, on record as the event ${run.record}.`]
   if (run.archive) lines.push(`Archive: ${run.archive}`)
   if (run.unproved > 0)
     lines.push(`${run.unproved} rows differ from what was sealed, and stay; run "auditline verify".`)

@@ -1,7 +1,7 @@
 import { parseSigningKey } from '../../ledger/note.ts'
 import { checkServer } from '../../processors/runtime/server-check.ts'
 import { runSink } from '../../processors/sink/sink.ts'
-import { storeVersion } from '../../store/migrate.ts'
+import { storeVersion } from '../../store/version.ts'
 import { busFor, storeFor } from '../connections.ts'
 import { ledgerSecretsFor, publicKeysFor } from '../custody.ts'
 import { required } from '../settings/load.ts'

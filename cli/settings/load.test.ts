@@ -1,8 +1,9 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { afterAll, expect, test } from 'vitest'
+import { afterAll, expect, onTestFinished, test } from 'vitest'
 import { z } from 'zod'
+import { publishConnection } from '../../infra/local/data-folder.ts'
 import { asDeclared } from './as-declared.ts'
 import { loadOwnSettings, loadSettings } from './load.ts'
 
@@ -95,6 +96,19 @@ test('a wrong variable is named, and its value is not repeated', () => {
 
 test('a folder with no running stack gets the remedy', () => {
   expect(() => loadSettings({ data: folder }, {})).toThrow(/No stack is running .* "auditline dev"/)
+})
+
+test("variables that name the local stack's brokers lead to all of that stack, and other brokers do not", () => {
+  const clickhouse = { url: 'http://c:1', username: 'u', password: 'p', database: 'd' }
+  mkdirSync(join(folder, '.auditline'))
+  const connection = { url: '', apiKey: '', brokers: ['a:1'], registryUrl: '', clickhouse }
+  publishConnection(join(folder, '.auditline'), connection, 'audit')
+  const before = process.cwd()
+  onTestFinished(() => process.chdir(before))
+  process.chdir(folder)
+
+  expect(loadSettings({}, { AUDITLINE_BROKERS: 'a:1' }).clickhouse.url).toBe('http://c:1')
+  expect(loadSettings({}, { AUDITLINE_BROKERS: 'b:1' }).clickhouse.url).toBeUndefined()
 })
 
 test('settings marked as paths are relative to the file', () => {

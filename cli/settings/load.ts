@@ -35,10 +35,12 @@ export function loadOwnSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = p
  */
 export function loadSettings(flags: SettingsFlags, env: NodeJS.ProcessEnv = process.env): Settings {
   const own = loadOwnSettings(flags, env)
-  if (flags.data === undefined && (own.brokers || own.clickhouse.url)) return own
+  if (flags.data === undefined && own.clickhouse.url) return own
 
   const folder = flags.data ?? defaultDataFolder
   const connection = readConnection(folder)
+  // A shell that has exported the stack's `env` file names its brokers, and means all of it.
+  if (flags.data === undefined && own.brokers && own.brokers.join() !== connection?.brokers.join()) return own
   if (!connection) {
     const remedy = 'Start one with "auditline dev", pass its folder as --data DIR, or set AUDITLINE_BROKERS'
     throw new AuditlineError('no_stack', `No stack is running in ${folder}. ${remedy}.`, { retriable: true })

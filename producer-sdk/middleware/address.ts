@@ -1,23 +1,13 @@
 // The address of the client, behind proxies or not.
-import { BlockList, isIP, isIPv6 } from 'node:net'
+
+import { BlockList, isIPv6 } from 'node:net'
 import { AuditlineError } from '../../schemas/errors.ts'
+import { plainAddress } from '../../schemas/ip-address.ts'
 
 /** Whether to believe the peer at `address`, which is `hop` proxies away. */
 export type Trust = (address: string | undefined, hop: number) => boolean
 
-/** A bare address, without port, brackets or zone, and IPv4 as such. Undefined if `text` is none. */
-export function plainAddress(text: string | undefined): string | undefined {
-  if (text === undefined || isIP(text) === 4) return text
-  const bare = text.trim().replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2')
-  const address = bare.replace(/%.*/, '').replace(/^::ffff:(?=\d+\.)/i, '')
-  if (!isIPv6(address)) return isIP(address) ? address : undefined
-
-  const canonical = new URL(`http://[${address}]`).hostname.slice(1, -1)
-  const mapped = /^::ffff:(\w+):(\w+)$/.exec(canonical)
-  if (!mapped) return canonical
-  const halves = mapped.slice(1).map((half) => Number.parseInt(half, 16))
-  return halves.flatMap((half) => [half >> 8, half & 255]).join('.')
-}
+export { plainAddress }
 
 export function compileTrust(proxies: readonly string[] | number): Trust {
   if (typeof proxies === 'number') return (_address, hop) => hop < proxies

@@ -4,6 +4,7 @@ import { accessSync, constants, mkdirSync } from 'node:fs'
 import { type FileHandle, open, readdir, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { AuditlineError, codeOf, messageOf } from '../../schemas/errors.ts'
+import { createTurns } from '../../schemas/turns.ts'
 import { isSpoolFile, newName, parseName } from './format.ts'
 
 export interface SpoolFile {
@@ -43,15 +44,13 @@ export function openSpoolFolder(folder: string, maxBytes: number): SpoolFolder {
   let writing: { file: SpoolFile; handle: FileHandle } | undefined
   let usedBytes = 0
   let lastTime = 0
-  let previous: Promise<unknown> = Promise.resolve()
+  const turns = createTurns()
 
   function inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = previous.then(work).catch((error) => {
+    return turns(work).catch((error) => {
       if (error instanceof AuditlineError) throw error
       throw new AuditlineError('spool_failed', `The spool in ${folder} failed: ${messageOf(error)}`)
     })
-    previous = result.catch(() => {})
-    return result
   }
 
   async function scan(take: 'all' | 'abandoned' | 'none'): Promise<string[]> {

@@ -1,5 +1,7 @@
 // CSV for spreadsheets: UTF-8 with a byte order mark, CRLF, and a column for each field of the event.
+
 import { stringify } from 'csv-stringify/sync'
+import { countColumn, guarded } from '../../schemas/csv-cells.ts'
 import { eventFields } from '../../schemas/event-fields.ts'
 import type { RecordShape } from '../../schemas/fields.ts'
 import { isObject } from '../../schemas/json.ts'
@@ -20,18 +22,11 @@ function columnsOf(record: RecordShape, prefix: string[]): Column[] {
 
 const columns = columnsOf(eventFields, [])
 
-/** Empty but for the last row, where it has the number of rows. An export of no events lacks it. */
-const endColumn = 'export.count'
-
-/** Text that looks guarded already is guarded again, so that a reader can tell which apostrophe is ours. */
-const formulaStart = /^'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])/
-
 function cellOf(event: unknown, { path, isJson }: Column): string {
   const value = path.reduce((holder, key) => (isObject(holder) ? holder[key] : undefined), event)
   if (value === undefined) return ''
   if (typeof value === 'number') return String(value)
-  const text = isJson ? JSON.stringify(value) : String(value)
-  return formulaStart.test(text) ? `'${text}` : text
+  return guarded(isJson ? JSON.stringify(value) : String(value))
 }
 
 export const csvFormat: ExportFormat = {
@@ -43,7 +38,7 @@ export const csvFormat: ExportFormat = {
       index === entries.length - 1 ? String(total ?? '') : '',
     ])
     if (isFirst)
-      rows.unshift([...columns.map(({ path }) => path.join('.')), ...(total === 0 ? [] : [endColumn])])
+      rows.unshift([...columns.map(({ path }) => path.join('.')), ...(total === 0 ? [] : [countColumn])])
     // Where the list separator is a semicolon, a bare one would start a cell, which could be a formula.
     return stringify(rows, { bom: isFirst, record_delimiter: 'windows', quoted_match: /[;\t\r\n]/ })
   },

@@ -1,0 +1,25 @@
+import { pipeline } from 'node:stream/promises'
+import type { Command } from 'commander'
+import type { Custody } from '../../custody/custody.ts'
+import { exportPerson } from '../../custody/erasure/person-export.ts'
+import { personExported, recordOwnEvent } from '../../query-api/access/own-events.ts'
+import { withCustody } from '../custody.ts'
+import { operator } from '../operator.ts'
+import { type PersonFlags, personCommand, personIn } from '../person-flags.ts'
+import { loadSettings } from '../settings/load.ts'
+import { withProducer } from '../with-servers.ts'
+
+async function printPerson(custody: Custody, flags: PersonFlags): Promise<void> {
+  const person = personIn(flags)
+  const lines = await exportPerson(custody, person)
+  const record = { ...personExported(person), actor: { id: operator() } }
+  await withProducer(flags, (producer) => recordOwnEvent(producer, record))
+  await pipeline(lines, process.stdout)
+}
+
+export function addCommands(program: Command): void {
+  const description = 'print all that is held about a person, as NDJSON'
+  personCommand(program, 'export-person', description, '> u_42.ndjson').action((flags: PersonFlags) =>
+    withCustody(loadSettings(flags), (custody) => printPerson(custody, flags)),
+  )
+}
