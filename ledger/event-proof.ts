@@ -15,8 +15,6 @@ export interface EventProof {
   checkpoint: string
 }
 
-export { hasWellFormedErased } from './erased-parts.ts'
-
 /** Why the proof fails, or undefined if it holds. `checkpoint` is the proof's own, opened by the caller. */
 export function faultInProof(
   event: AuditEvent,

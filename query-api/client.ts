@@ -143,7 +143,7 @@ export interface AuditClientOptions {
   /** Where the API is, such as `https://audit.example.com`. */
   url: string
   /** A key, a viewer token or a JWT, or a function that gives a fresh one for each request. */
-  key: string | (() => string | Promise<string>)
+  apiKey: string | (() => string | Promise<string>)
 }
 
 /** The API answered with a problem. */
@@ -197,14 +197,14 @@ async function* messagesOf(response: Response): AsyncGenerator<{ id?: string; da
   }
 }
 
-export function createAuditClient({ url, key }: AuditClientOptions): AuditClient {
+export function createAuditClient({ url, apiKey }: AuditClientOptions): AuditClient {
   async function request(
     path: readonly string[],
     query: object,
     init: CallOptions & { method?: string; body?: string; headers?: Record<string, string> } = {},
   ): Promise<Response> {
     const address = `${url.replace(/\/+$/, '')}/v1/${path.map(encodeURIComponent).join('/')}?${searchOf(query)}`
-    const authorization = `Bearer ${typeof key === 'string' ? key : await key()}`
+    const authorization = `Bearer ${typeof apiKey === 'string' ? apiKey : await apiKey()}`
     const response = await fetch(address, { ...init, headers: { ...init.headers, authorization } })
     if (response.ok) return response
     const problem = await bodyOf<{ code?: string; detail?: string }>(response).catch(() => undefined)

@@ -18,7 +18,7 @@ const fullPage = Array.from({ length: 1000 }, (_, position) => rowAt(position))
 async function listening(options) {
   const made = await apiInProcess(options)
   const url = await made.api.listen({ host: '127.0.0.1', port: 0 })
-  return { ...made, url, client: createAuditClient({ url, key: testKey }) }
+  return { ...made, url, client: createAuditClient({ url, apiKey: testKey }) }
 }
 
 test.each(['ndjson', 'csv', 'ocsf'])(

@@ -1,7 +1,8 @@
 // Finds, within one run, the records that claim one id. The sink would keep the first and make dead letters
 // of the others; here they can be kept, and the user can be told.
+
+import { essence } from '../schemas/essence.ts'
 import type { AuditEvent } from '../schemas/event.ts'
-import { canonicalJson } from '../schemas/json.ts'
 import { keyOf } from './derived-id.ts'
 import { recentMap } from './recent-map.ts'
 
@@ -12,20 +13,6 @@ export interface Claim {
   rank: number
   /** Whether a different record had the same id in the system that it comes from. */
   isForeignIdReused: boolean
-}
-
-/** What the sink compares: an event without its clocks, its host and what enrichment adds. */
-function essence(event: AuditEvent): string {
-  const { actor, source, service } = event
-  const { id, onBehalfOf, provider, realm, attributes } = actor ?? {}
-  return canonicalJson({
-    ...event,
-    time: undefined,
-    altered: undefined,
-    service: service?.name,
-    actor: { id, onBehalfOf: onBehalfOf?.id, provider, realm, attributes },
-    source: { ip: source?.ip, userAgent: source?.userAgent },
-  })
 }
 
 export function idClaims(remembered = 100_000): (event: AuditEvent, foreignId?: string) => Claim {

@@ -32,7 +32,7 @@ async function all<T>(items: AsyncIterable<T>) {
 
 beforeAll(async () => {
   pipeline = await startPipeline()
-  client = createAuditClient({ url: pipeline.dev.connection.url, key: pipeline.dev.connection.apiKey })
+  client = createAuditClient({ url: pipeline.dev.connection.url, apiKey: pipeline.dev.connection.apiKey })
   await store(events)
 })
 afterAll(() => pipeline.stop())

@@ -111,6 +111,11 @@ describe.skipIf(lacksSharedData())('with the public logs imported', () => {
     expect(body).toMatchObject({ status, detail: expect.stringContaining(detail) })
   })
 
+  test('a file that is no export is said to be none', async () => {
+    const { code, stderr } = await pipeline.cli(['verify', join(root, 'LICENSE')])
+    expect([code, stderr]).toEqual([1, expect.stringContaining('does not start like an export')])
+  })
+
   test.skipIf(lacksPython)(
     'both verifiers accept an export and an archive, and refuse the same edits',
     async () => {

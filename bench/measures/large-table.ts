@@ -12,11 +12,11 @@ const samples = 40
 const dashboard = 'a 30-day dashboard'
 
 /** The p95 of each query in milliseconds. Each sample asks about another stored event. */
-export async function queryTimes(
+async function queryTimes(
   { settings, made }: Pipeline,
   timeOf: (n: number) => number,
 ): Promise<Map<string, number>> {
-  const api = createAuditClient({ url: `http://127.0.0.1:${settings.api.port}`, key: apiKey })
+  const api = createAuditClient({ url: `http://127.0.0.1:${settings.api.port}`, apiKey })
   const subjects: { event: AuditEvent; cursor: string | null }[] = []
   for (let at = 1; at <= samples * 3; at++) {
     const to = timeOf(Math.floor((made.events * at) / (samples * 3)))

@@ -1,5 +1,5 @@
 // Recomputes the leaf of one stored row.
-import { hasWellFormedErased } from '../../ledger/event-proof.ts'
+import { hasWellFormedErased } from '../../ledger/erased-parts.ts'
 import { leafOfStored } from '../../ledger/leaf.ts'
 import type { Hash } from '../../ledger/merkle.ts'
 import { isErased, type Parts } from '../../ledger/parts.ts'

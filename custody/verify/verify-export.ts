@@ -1,4 +1,5 @@
 import type { PublicKey } from '../../ledger/note.ts'
+import { AuditlineError } from '../../schemas/errors.ts'
 import { readExport } from './export-file.ts'
 import type { Finding, Report } from './findings.ts'
 import { createProofChecker } from './proof-checker.ts'
@@ -17,6 +18,9 @@ export interface Verdict {
   findings: number
 }
 
+/** A file that starts with more unreadable lines than this is some other kind of file. */
+const patience = 3
+
 /** Checks each event of an export or an archive against its own proof, with no server. */
 export async function verifyExport(
   path: string,
@@ -34,6 +38,9 @@ export async function verifyExport(
   for await (const entry of readExport(path)) {
     const { line } = entry
     announced = entry.kind === 'trailer' ? entry.count : undefined
+    if (entry.kind === 'unreadable' && seen === 0 && verdict.findings === patience) {
+      throw new AuditlineError('unreadable_file', `${path} does not start like an export or an archive.`)
+    }
     if (entry.kind === 'unreadable') found({ kind: 'edited', line, message: entry.problem })
     if (entry.kind !== 'event') continue
 

@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto'
+import { essence } from '../../schemas/essence.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
 import { limits } from '../../schemas/limits.ts'
 import { withAlterations } from '../../schemas/normalize.ts'
 import { cut } from '../../schemas/repair.ts'
-import { essence } from '../sink/repeats.ts'
 
 const digestLength = 12
 

@@ -1,31 +1,13 @@
 // Tells a repeat of an event from a different event that claims the same id.
 import { eraseParts } from '../../ledger/parts.ts'
+import { essence } from '../../schemas/essence.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
-import { canonicalJson } from '../../schemas/json.ts'
-
-/** An event without what may differ between two deliveries of it: clocks, the host, and enrichment. */
-export function essence(event: AuditEvent): string {
-  const { actor, source, service } = event
-  return canonicalJson({
-    ...event,
-    time: undefined,
-    receivedAt: undefined,
-    altered: undefined,
-    service: service?.name,
-    actor: [actor?.id, actor?.onBehalfOf?.id, actor?.provider, actor?.realm, actor?.attributes].map(orNull),
-    source: [source?.ip, source?.userAgent].map(orNull),
-  })
-}
 
 /** What has been erased from either cannot be compared. */
 function isRepeat(first: AuditEvent, second: AuditEvent): boolean {
   const erased = [...(first.erased ?? []), ...(second.erased ?? [])]
   if (erased.length === 0) return essence(first) === essence(second)
   return essence(eraseParts(first, erased, '')) === essence(eraseParts(second, erased, ''))
-}
-
-function orNull(value: unknown): unknown {
-  return value ?? null
 }
 
 export interface Candidate {

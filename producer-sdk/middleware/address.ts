@@ -7,8 +7,6 @@ import { plainAddress } from '../../schemas/ip-address.ts'
 /** Whether to believe the peer at `address`, which is `hop` proxies away. */
 export type Trust = (address: string | undefined, hop: number) => boolean
 
-export { plainAddress }
-
 export function compileTrust(proxies: readonly string[] | number): Trust {
   if (typeof proxies === 'number') return (_address, hop) => hop < proxies
 

@@ -42,6 +42,12 @@ describe.each(Object.keys(frameworks))('%s', (framework) => {
     expect(counters).toEqual({ recorded: 1, failed: 0 })
   })
 
+  test('a DELETE is a deletion, and a path that ends in /delete need not be', async () => {
+    const { eventOf } = await serve(framework, { 'DELETE /invoices/:id': {}, 'GET /delete': {} })
+    expect((await eventOf('DELETE /invoices/7')).operation).toBe('delete')
+    expect((await eventOf('GET /delete')).operation).toBe('other')
+  })
+
   test.each([
     [302, 'success', 'info'],
     [401, 'denied', 'warning'],

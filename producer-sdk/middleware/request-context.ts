@@ -1,10 +1,11 @@
 // Who is behind a request, and where it comes from.
 import { AuditlineError } from '../../schemas/errors.ts'
 import { newEventId } from '../../schemas/event-id.ts'
+import { plainAddress } from '../../schemas/ip-address.ts'
 import { isObject } from '../../schemas/json.ts'
 import { type ActorInput, actorOf, anonymousActor, textOf } from '../context/actor.ts'
 import { type Guard, type RequestState, runInScope } from '../context/scope.ts'
-import { clientAddress, plainAddress, type Trust } from './address.ts'
+import { clientAddress, type Trust } from './address.ts'
 import { type Exchange, headerOf } from './exchange.ts'
 import type { AuditOptions } from './options.ts'
 

@@ -72,8 +72,8 @@ export function requestEvent<Request>(observed: Observed<Request>): AuditEventIn
     id: state.eventId,
     time: observed.time,
     action: action ?? defaultAction,
-    // A route that happens to end in /delete or /login says nothing sure about what was done.
-    operation: operation ?? (action ? undefined : 'other'),
+    // A route that happens to end in /delete or /login says nothing sure about what was done. DELETE does.
+    operation: operation ?? (action ? undefined : method === 'DELETE' ? 'delete' : 'other'),
     outcome: details.outcome ?? override(settings.outcome) ?? (succeeded ? 'success' : failureOf(status)),
     level: details.level ?? override(settings.level),
     target: details.target ?? use?.target,

@@ -12,7 +12,7 @@ import { TopBar } from './top-bar.tsx'
 
 async function openSession(key: string, signal: AbortSignal): Promise<Session> {
   if (!/^[!-~]+$/.test(key)) throw new ApiError(401, 'unauthorized', 'That is not a key.')
-  const client = createAuditClient({ url: new URL('.', location.href).href, key })
+  const client = createAuditClient({ url: new URL('.', location.href).href, apiKey: key })
   const me = await client.me({ signal })
   if (!me.scopes.includes('read')) throw new ApiError(403, 'forbidden', 'This key lacks the scope "read".')
   return { client, me }

@@ -4,7 +4,7 @@ import { defineProcessor, runProcessor } from 'auditline/processors'
 import { type AuditEvent, createAuditProducer } from 'auditline/producer'
 
 const { AUDITLINE_URL: url = '', AUDITLINE_API_KEY: key = '' } = process.env
-await createAuditClient({ url, key }).me()
+await createAuditClient({ url, apiKey: key }).me()
 
 export const unchanged = defineProcessor({ name: 'unchanged', process: (event) => event })
 
