@@ -43,7 +43,15 @@ export function installIfStale() {
     stampFile: 'node_modules/.installed-from',
     inputs: readFileSync(join(root, 'package-lock.json')),
     title: 'Installing packages (once; they include ClickHouse, about 550 MB on disk)…',
-    args: ['ci', '--include=dev', '--include=optional', '--ignore-scripts', '--no-audit', '--loglevel=error'],
+    args: [
+      'ci',
+      '--include=dev',
+      '--include=optional',
+      '--ignore-scripts',
+      '--no-audit',
+      '--no-fund',
+      '--loglevel=error',
+    ],
   })
 }
 
