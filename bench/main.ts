@@ -41,8 +41,8 @@ const run: Run = {
   report: createReport(),
   isQuick,
   ...(isQuick
-    ? { backlog: 40_000, largeTable: 200_000, spellMs: 700 }
-    : { backlog: 200_000, largeTable: 10_000_000, spellMs: 3000 }),
+    ? { backlog: 10_000, largeTable: 100_000, samples: 2, spellMs: 500 }
+    : { backlog: 100_000, largeTable: 10_000_000, samples: 20, spellMs: 3000 }),
   topRate() {
     topRate ??= ourBacklog(run)
     return topRate

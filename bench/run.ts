@@ -9,6 +9,8 @@ export interface Run {
   /** Events in a backlog. */
   backlog: number
   largeTable: number
+  /** Queries of one kind in each of the three rounds. */
+  samples: number
   /** How long one sample of a rate takes. */
   spellMs: number
   /** Our events a second through the whole pipeline, measured once. */

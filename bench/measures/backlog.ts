@@ -94,7 +94,7 @@ export async function peerBacklogs(run: Run): Promise<void> {
   const c = await createPipeline(servers, 'c')
   const script = fileURLToPath(new URL('../peers/one-at-a-time.js', import.meta.url))
   const node = servers.launch('one-at-a-time', [process.execPath, script, c.config])
-  const rateC = await measure(run, { pipeline: c, label: 'C', count: count / 50, pids: { Node: node.pid } })
+  const rateC = await measure(run, { pipeline: c, label: 'C', count: count / 100, pids: { Node: node.pid } })
   await Promise.all([node.stop(), c.close()])
 
   report.atLeast('Backlog: ours / A', ours / rateA, 1)

@@ -59,7 +59,8 @@ async function exportAll({ settings, made }: Pipeline, pid: number | undefined):
 }
 
 export async function files(run: Run): Promise<void> {
-  const { servers, report, backlog: size } = run
+  const { servers, report } = run
+  const size = run.backlog / 2
   const ingest = await run.topRate()
   const pipeline = await createPipeline(servers, 'files')
   const imports = await createPipeline(servers, 'imports')

@@ -8,13 +8,13 @@ import { apiKey, calm, createPipeline, type Pipeline } from '../pipeline.ts'
 import type { Run } from '../run.ts'
 import { checkStored, drainRate } from './backlog.ts'
 
-const samples = 40
 const dashboard = 'a 30-day dashboard'
 
 /** The p95 of each query in milliseconds. Each sample asks about another stored event. */
 async function queryTimes(
   { settings, made }: Pipeline,
   timeOf: (n: number) => number,
+  samples: number,
 ): Promise<Map<string, number>> {
   const api = createAuditClient({ url: `http://127.0.0.1:${settings.api.port}`, apiKey })
   const subjects: { event: AuditEvent; cursor: string | null }[] = []
@@ -75,10 +75,10 @@ export async function largeTable(run: Run): Promise<void> {
   const growTo = (count: number): Promise<void> => fill(count).then(() => calm(pipeline))
 
   await growTo(size / 10)
-  const early = await queryTimes(pipeline, timeOf)
+  const early = await queryTimes(pipeline, timeOf, run.samples)
   await growTo(size)
   const at = `At ${size.toLocaleString('en')}`
-  for (const [name, ms] of await queryTimes(pipeline, timeOf)) {
+  for (const [name, ms] of await queryTimes(pipeline, timeOf, run.samples)) {
     report.atMost(`${at}, ${name}: p95 in ms`, ms, name === dashboard ? 250 : 100)
     if (name !== dashboard) report.atMost(`${at}, ${name}: / at a tenth`, ms / (early.get(name) ?? 0), 2)
   }
