@@ -4,9 +4,12 @@ import { expect, test } from 'vitest'
 import root from '../package.json' with { type: 'json' }
 import sdk from './package.json' with { type: 'json' }
 
-const entries = Object.entries(sdk.exports).filter(([, file]) => file.endsWith('.js'))
+const entries = Object.entries(sdk.exports)
+  .filter(([, files]) => files.import)
+  .map(([subpath, files]) => [subpath, files.import.replace('/esm/', '/')])
 
 test('the root package offers each subpath of the SDK, on the same dependencies', () => {
+  expect(entries).toHaveLength(5)
   for (const [subpath, file] of entries) expect(root.exports[subpath.replace('.', './producer')]).toBe(file)
   expect(root).toMatchObject({ version: sdk.version, dependencies: sdk.dependencies })
 })

@@ -201,8 +201,10 @@ test('status ends with the remedy when servers hang or are gone', async () => {
 test('SIGTERM finishes the work in hand, and the logs are JSON without event content', async () => {
   const held = []
   let isHolding = true
-  clickhouse.decide = (body) =>
-    isHolding && body.includes('request_bodies_response') ? new Promise((go) => held.push(go)) : undefined
+  clickhouse.decide = (body, path) =>
+    isHolding && (path + body).includes('request_bodies_response')
+      ? new Promise((go) => held.push(go))
+      : undefined
   expect((await call('/v1/events', { ...event, time: content })).status).toBe(400)
   expect((await call('/v1/events', event)).status).toBe(202)
   await expect.poll(() => held.length).toBe(1)

@@ -189,9 +189,8 @@ test('an erasure with true commitments, slipped in under a real record', async (
     const commitment = commitmentOf(openingsOf(salts).actor.salt, splitEvent(event).parts.actor)
     await insertRemovals(store, [{ log: 0, position, part: 'actor', commitment, record }])
     await eraseListedParts(
-      store,
+      { store, signal: AbortSignal.timeout(90_000) },
       { record, parts: ['actor'], pseudonym: erased.actor.id },
-      AbortSignal.timeout(90_000),
     )
   })
   expect(findings).toContainEqual(expect.objectContaining({ kind: 'uncovered', id: 'e9' }))

@@ -3,9 +3,10 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { appendFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
+import { isListening } from '../../infra/local/ports.ts'
 import { eventNumber } from '../events.ts'
 import { check, median, perSecond, thrice } from '../figures.ts'
-import { apiKey, calm, createPipeline, type Pipeline, stored } from '../pipeline.ts'
+import { apiKey, calm, createPipeline, type Pipeline, stored, until } from '../pipeline.ts'
 import type { Run } from '../run.ts'
 import { peakMegabytes, resetPeak } from '../usage.ts'
 import { drainRate } from './backlog.ts'
@@ -72,6 +73,7 @@ export async function files(run: Run): Promise<void> {
   }
 
   await drainRate(pipeline, size)
+  await until(() => isListening(pipeline.settings.api.port))
   const peaks = [processor, sink].map(({ pid }) => peakMegabytes(pid))
   const jobs = {
     verify: () => runCommand(pipeline, pipeline.made.events, 'verify'),

@@ -1,10 +1,11 @@
 // Queries, ingest and disk as the table grows to ten million events, which span 30 days.
+import { isListening } from '../../infra/local/ports.ts'
 import { createAuditClient } from '../../query-api/client.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
 import { dayMs, eventNumber, largeTenant as tenant } from '../events.ts'
 import { check, median, percentile, thrice } from '../figures.ts'
 import { createFiller } from '../fill.ts'
-import { apiKey, calm, createPipeline, type Pipeline } from '../pipeline.ts'
+import { apiKey, calm, createPipeline, type Pipeline, until } from '../pipeline.ts'
 import type { Run } from '../run.ts'
 import { checkStored, drainRate } from './backlog.ts'
 
@@ -75,6 +76,7 @@ export async function largeTable(run: Run): Promise<void> {
   const growTo = (count: number): Promise<void> => fill(count).then(() => calm(pipeline))
 
   await growTo(size / 10)
+  await until(() => isListening(pipeline.settings.api.port))
   const early = await queryTimes(pipeline, timeOf, run.samples)
   await growTo(size)
   const at = `At ${size.toLocaleString('en')}`
