@@ -1,4 +1,5 @@
 // Creates the topics and registers the schemas. It is safe to repeat, and leaves existing topics alone.
+import { setTimeout as sleep } from 'node:timers/promises'
 import kafkajs, { type Admin, type ITopicConfig } from 'kafkajs'
 import { z } from 'zod'
 import { actorEntryFormat } from '../schemas/actor-entry.ts'
@@ -63,6 +64,7 @@ export async function createTopics(admin: Admin, topics: Topics, settings: Topic
     throw new AuditlineError('invalid_setting', message)
   }
   if (missing.length > 0) await admin.createTopics({ topics: missing, waitForLeaders: false })
+  for (const { topic } of missing) await whenServed(admin, topic)
   return differencesOf(
     admin,
     wanted.filter(({ topic }) => existing.includes(topic)),
@@ -93,6 +95,14 @@ async function differencesOf(admin: Admin, wanted: ITopicConfig[]): Promise<stri
           `${topic} has ${name} ${is}, not ${should}. Change it with Kafka's own tools.`,
       )
   })
+}
+
+/** A new partition's leader is named a moment before it serves. One that takes longer is its users' to wait out. */
+async function whenServed(admin: Admin, topic: string): Promise<void> {
+  for (let tries = 0; tries < 50; tries++) {
+    if (await admin.fetchTopicOffsets(topic).catch(() => false)) return
+    await sleep(100)
+  }
 }
 
 export async function registerSchemas(registry: Registry, topics: Topics): Promise<void> {

@@ -1,5 +1,6 @@
 import { Agent } from 'node:https'
 import { unescape as unescapeText } from 'node:querystring'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { SchemaRegistry } from '@kafkajs/confluent-schema-registry'
 import avro from 'avsc'
 import { AuditlineError, messageOf } from './errors.ts'
@@ -68,6 +69,7 @@ export function createRegistry(options: RegistryOptions): Registry {
 
     async function register(
       compatibility: (typeof COMPATIBILITY)[keyof typeof COMPATIBILITY],
+      triesLeft = 2,
     ): Promise<number> {
       try {
         return (await registry.register(given, { subject, compatibility })).id
@@ -75,6 +77,9 @@ export function createRegistry(options: RegistryOptions): Registry {
         // The client insists on being told the rule that the subject already has.
         const rule = Object.values(COMPATIBILITY).find((name) => messageOf(error).endsWith(`!= ${name})`))
         if (rule && rule !== compatibility) return register(rule)
+        // A registry also answers 409 to the loser when two clients register one schema at the same moment.
+        if (statusOf(error) === 409 && triesLeft > 0)
+          return sleep(100).then(() => register(compatibility, triesLeft - 1))
         if (![401, 403, 405, 409, 422].includes(statusOf(error))) throw unavailable(error)
         return (await latestIfSame(registry, subject, schema)) ?? Promise.reject(refusal(subject, error))
       }
