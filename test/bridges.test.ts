@@ -1,4 +1,5 @@
 // Events that come in from other services' topics, and go out to HTTP endpoints.
+
 import { createHmac, randomBytes } from 'node:crypto'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -7,14 +8,14 @@ import { afterAll, beforeAll, describe, test } from 'vitest'
 import { loadOwnSettings } from '../cli/settings/load.ts'
 import { bridgeGroup } from '../processors/bridge/bridge.ts'
 import { replayLetters } from '../processors/dead-letters/replay.ts'
-import { lagOf } from '../processors/runtime/offsets.ts'
+import { lagOf, partitionSpans } from '../processors/runtime/offsets.ts'
 import { createKafka } from '../producer-sdk/kafka/client.ts'
 import { createEncoder, stampSchemaId } from '../schemas/wire.ts'
 import { root, scratchFolder, startCli } from './support/cli.ts'
 import { startEndpoint } from './support/endpoint.ts'
 import { isSettled, lettersOf } from './support/letters.ts'
 import { lacksSharedData, sharedData } from './support/needs.ts'
-import { isolatedSettings, type Pipeline, startPipeline } from './support/pipeline.ts'
+import { eventually, isolatedSettings, type Pipeline, startPipeline } from './support/pipeline.ts'
 
 const folder = scratchFolder()
 const fixed = join(folder, 'fixed')
@@ -54,6 +55,7 @@ afterAll(async () => {
 async function publishTo(name, messages) {
   const topic = `${prefix}.${name}`
   await pipeline.bus.admin.use((admin) => admin.createTopics({ topics: [{ topic }], waitForLeaders: false }))
+  await eventually(() => partitionSpans(pipeline.bus, topic))
   await producer.send({ topic, messages })
   return topic
 }

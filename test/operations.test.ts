@@ -116,6 +116,7 @@ test('gaps are sealed: before a first start, while stopped, and with nothing lef
 test('a running group that is overtaken keeps its offset until the gap is on record', async () => {
   const topic = `${bus.topicPrefix}.other`
   await bus.admin.use((admin) => admin.createTopics({ topics: [{ topic }], waitForLeaders: false }))
+  await eventually(() => partitionSpans(bus, topic))
   await send(topic, 1)
   const proxy = await startProxy(settings.registryUrl)
   proxy.decide = () => 'refuse'
@@ -157,6 +158,7 @@ test('a running group that is overtaken keeps its offset until the gap is on rec
 test('the age of the oldest waiting record, dead letters and a store that lacks leaves all show', async () => {
   const topic = `${bus.topicPrefix}.slow`
   await bus.admin.use((admin) => admin.createTopics({ topics: [{ topic }], waitForLeaders: false }))
+  await eventually(() => partitionSpans(bus, topic))
   const client = createKafka(settings).producer()
   await client.connect()
   const messages = [7200, 3600, 0].map((age) => ({ value: 'x', timestamp: String(Date.now() - age * 1000) }))

@@ -50,7 +50,8 @@ export async function replayLetters(bus: Bus, options: ReplayOptions): Promise<R
     }
 
     for (const [topic, records] of byTopic) {
-      if (topic.startsWith(replayTopic(bus))) await createLikeDeadLetters(bus, topic)
+      if (topic.startsWith(replayTopic(bus)))
+        await waitOut(bus, signal, () => createLikeDeadLetters(bus, topic))
       const onRefused = (record: Resend): void => {
         records.delete(record)
         leave(`${topic} does not take so large a record; raise its max.message.bytes`)
