@@ -8,9 +8,15 @@ export interface KafkaAdmin {
   close(): Promise<void>
 }
 
+/** One connection, and the calls that use it. */
+interface Session {
+  admin: Promise<Admin>
+  calls: number
+}
+
 /** An admin client that connects on first use, and again after a failure. */
 export function createKafkaAdmin(connection: KafkaConnection): KafkaAdmin {
-  let connecting: Promise<Admin> | undefined
+  let current: Session | undefined
 
   async function connect(): Promise<Admin> {
     const admin = createKafka(connection).admin()
@@ -23,22 +29,30 @@ export function createKafkaAdmin(connection: KafkaConnection): KafkaAdmin {
     return admin
   }
 
-  async function close(): Promise<void> {
-    const closing = connecting
-    connecting = undefined
-    await keepingAlive(Promise.resolve(closing).then((admin) => admin?.disconnect())).catch(() => {})
+  async function disconnect(session: Session | undefined): Promise<void> {
+    if (session) await keepingAlive(session.admin.then((admin) => admin.disconnect())).catch(() => {})
   }
 
   return {
-    close,
+    close() {
+      const closing = current
+      current = undefined
+      return disconnect(closing)
+    },
+
     async use(work) {
+      current ??= { admin: connect(), calls: 0 }
+      const session = current
+      session.calls++
       try {
-        connecting ??= connect()
-        return await keepingAlive(connecting.then(work))
+        return await keepingAlive(session.admin.then(work))
       } catch (error) {
         if (error instanceof AuditlineError) throw error
-        void close()
+        if (current === session) current = undefined
         throw kafkaError(error, connection)
+      } finally {
+        // After a failure, the calls that share the connection may still succeed on it.
+        if (--session.calls === 0 && current !== session) void disconnect(session)
       }
     },
   }
