@@ -50,16 +50,35 @@ export function createProducer(options: ResolvedOptions): CountingProducer {
   const totals = { accepted: 0, rejected: 0 }
   let closing: Promise<void> | undefined
 
-  async function send(event: AuditEvent): Promise<string> {
+  function refused(error: unknown): never {
+    totals.rejected++
+    throw error
+  }
+
+  // Each promise costs a service that tracks contexts more than a microsecond, so an event gets just one.
+  function send(event: AuditEvent): Promise<string> {
+    const { id } = event
     event.service ??= service
-    await queue.push(transport.encode(event))
-    return event.id
+    return queue.push(transport.encode(event)).then(() => {
+      totals.accepted++
+      return id
+    }, refused)
   }
 
   function sendWhenComplete(event: Promise<AuditEvent>): Promise<string> {
-    const sending = event.then(send).finally(() => awaitingActor.delete(sending))
+    const sending = event
+      .then((complete) => neverThrowing(() => send(complete)), refused)
+      .finally(() => awaitingActor.delete(sending))
     awaitingActor.add(sending)
     return sending
+  }
+
+  function neverThrowing(work: () => Promise<string>): Promise<string> {
+    try {
+      return work()
+    } catch (error) {
+      return Promise.reject(error).catch(refused)
+    }
   }
 
   async function emptyQueue(): Promise<void> {
@@ -68,19 +87,13 @@ export function createProducer(options: ResolvedOptions): CountingProducer {
   }
 
   return {
-    async emit(input) {
-      try {
+    emit: (input) =>
+      neverThrowing(() => {
         if (closing)
           throw new AuditlineError('producer_closed', 'The producer is closed; emit before close().')
         const event = options.inherits ? eventInContext(input) : normalizeEvent(input)
-        const id = await (event instanceof Promise ? sendWhenComplete(event) : send(event))
-        totals.accepted++
-        return id
-      } catch (error) {
-        totals.rejected++
-        throw error
-      }
-    },
+        return event instanceof Promise ? sendWhenComplete(event) : send(event)
+      }),
 
     async flush() {
       await emptyQueue()

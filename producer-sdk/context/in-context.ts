@@ -12,8 +12,8 @@ export function eventInContext(
   input: AuditEventInput,
   { waitsForActor = true } = {},
 ): AuditEvent | Promise<AuditEvent> {
-  if (!isObject(input)) return normalizeEvent(input)
   const scope = currentScope()
+  if (!isObject(input) || (!scope && input.actor)) return normalizeEvent(input)
   const filled = overlay(inheritedFrom(scope), input)
   const actor = filled.actor ?? (waitsForActor ? actorIn(scope) : knownActorIn(scope))
   if (actor instanceof Promise) {

@@ -88,21 +88,25 @@ export function knownActorIn(scope: Scope | undefined): ActorInput {
 
 /** `event` with what it leaves out taken from `inherited`. */
 export function overlay<T extends Inherited>(inherited: Inherited, event: T): T {
-  // A spread with further members after it takes V8 much longer.
-  return Object.assign({}, event, {
-    actor: event.actor ?? inherited.actor,
-    tenant: event.tenant ?? inherited.tenant,
-    reason: event.reason ?? inherited.reason,
-    traceId: event.traceId ?? inherited.traceId,
-    source: event.source ?? inherited.source,
-    request:
-      inherited.request && isObject(event.request)
-        ? Object.assign({}, inherited.request, event.request)
-        : (event.request ?? inherited.request),
-    metadata: merge(inherited.metadata, event.metadata),
-  })
+  // A spread takes V8 much longer.
+  return inherit(inherited, Object.assign({}, event))
+}
+
+/** As `overlay`, in place. */
+export function inherit<T extends Inherited>(inherited: Inherited, event: T): T {
+  event.actor ??= inherited.actor
+  event.tenant ??= inherited.tenant
+  event.reason ??= inherited.reason
+  event.traceId ??= inherited.traceId
+  event.source ??= inherited.source
+  event.request = merge(inherited.request, event.request)
+  event.metadata = merge(inherited.metadata, event.metadata)
+  return event
 }
 
 function merge<T extends object>(outer: T | undefined, inner: T | undefined): T | undefined {
-  return isObject(outer) && isObject(inner) ? { ...outer, ...inner } : (inner ?? outer)
+  if (!isObject(outer) || !isObject(inner)) return inner ?? outer
+  // Only a spread takes `__proto__` as data.
+  const isOdd = Object.hasOwn(outer, '__proto__') || Object.hasOwn(inner, '__proto__')
+  return isOdd ? { ...outer, ...inner } : Object.assign({}, outer, inner)
 }

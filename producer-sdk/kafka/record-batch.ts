@@ -53,7 +53,7 @@ export async function encodeBatch(
 ): Promise<Buffer> {
   const writer = new ByteWriter(records.reduce((sum, { value }) => sum + (value?.length ?? 0) + 64, 0))
   for (const [index, record] of records.entries()) writeRecord(writer, record, index)
-  const batch = Buffer.concat([Buffer.alloc(headerBytes), await compression.compress(writer.written)])
+  const batch = Buffer.concat([Buffer.alloc(headerBytes), await compression.compress(writer.take())])
 
   const now = BigInt(Date.now())
   batch.writeInt32BE(batch.length - 12, 8)

@@ -1,10 +1,10 @@
 // The core of all three middlewares: it gives a request its context, and one event when it ends.
-import { AuditlineError, messageOf } from '../../schemas/errors.ts'
+import { AuditlineError } from '../../schemas/errors.ts'
 import type { AuditEventInput } from '../../schemas/event.ts'
-import { salvage } from '../context/salvage.ts'
-import { actorIn, type Guard, inheritedFrom, overlay, runInScope, type Scope } from '../context/scope.ts'
+import { actorIn, type Guard, inherit, inheritedFrom, runInScope, type Scope } from '../context/scope.ts'
 import { compileTrust } from './address.ts'
 import { type BodyTap, createBodyTap, tapResponse } from './body-tap.ts'
+import { createDelivery } from './delivery.ts'
 import { type Exchange, routeAuditOf } from './exchange.ts'
 import { holdResponse } from './hold-response.ts'
 import type { AuditCounters, AuditOptions, RouteAudit, RouteMark } from './options.ts'
@@ -29,8 +29,6 @@ export interface Auditor<Request> {
   settled(): Promise<unknown>
 }
 
-const logPauseMs = 10_000
-
 export function createAuditor<Request>(
   options: AuditOptions<Request>,
   log: (message: string) => void = console.error,
@@ -40,45 +38,17 @@ export function createAuditor<Request>(
   }
   const trust = options.trustProxy === undefined ? undefined : compileTrust(options.trustProxy)
   const matchesSkipRule = compileSkipRules(options.skip)
-  const counters: AuditCounters = { recorded: 0, failed: 0 }
-  const inFlight = new Set<Promise<boolean>>()
-  let loggedAt = Number.NEGATIVE_INFINITY
-
-  function logNowAndThen(error: unknown): void {
-    if (performance.now() - loggedAt < logPauseMs) return
-    loggedAt = performance.now()
-    log(`Auditing a request failed (${counters.failed} so far): ${messageOf(error)}`)
-  }
-
-  async function report(error: unknown, request: Request): Promise<void> {
-    counters.failed++
-    try {
-      await (options.onError ?? logNowAndThen)(error, request)
-    } catch (failure) {
-      logNowAndThen(failure)
-    }
-  }
-
-  /** A field that the handler set wrongly costs that field, not the event. */
-  async function emit(event: AuditEventInput, request: Request): Promise<void> {
-    try {
-      await runInScope(undefined, () => options.producer.emit(event))
-    } catch (error) {
-      const rest = salvage(event, error)
-      if (!rest) throw error
-      void report(error, request)
-      await emit({ ...rest, action: rest.action ?? `${event.request?.method} /*` }, request)
-    }
-  }
+  const { counters, deliver, report, settled } = createDelivery(options, log)
 
   function begin(exchange: Exchange<Request>): Recording {
     const { request, incoming, outgoing } = exchange
-    const [time, startedAt] = [Date.now(), performance.now()]
+    const time = Date.now()
+    const startedAt = performance.now()
     const guard: Guard = (call) => {
       try {
         return call()
       } catch (error) {
-        void report(error, request)
+        report(error, request)
         return undefined
       }
     }
@@ -97,29 +67,21 @@ export function createAuditor<Request>(
       return !options.onlyMarked && !guard(() => matchesSkipRule(exchange))
     }
 
-    async function send(ending: Ending): Promise<boolean> {
-      try {
-        if (!isWanted()) return true
-        const durationMs = performance.now() - startedAt
-        const observed = { exchange, state, settings, time, durationMs, requestTap, responseTap }
-        const event = overlay(inheritedFrom(scope), requestEvent(Object.assign(observed, ending)))
-        const actor = actorIn(scope)
-        event.actor = actor instanceof Promise ? await actor : actor
-        await emit(event, request)
-        counters.recorded++
-        return true
-      } catch (error) {
-        void report(error, request)
-        return false
-      }
+    function eventOf(ending: Ending): AuditEventInput | Promise<AuditEventInput> {
+      const durationMs = performance.now() - startedAt
+      const observed = { exchange, state, settings, time, durationMs, requestTap, responseTap, ending }
+      const event = inherit(inheritedFrom(scope), requestEvent(observed))
+      const actor = actorIn(scope)
+      if (actor instanceof Promise) return actor.then((found) => ({ ...event, actor: found }))
+      event.actor = actor
+      return event
     }
 
     function record(ending: Ending): Promise<boolean> {
-      if (recorded) return recorded
-      const sending = send(ending).finally(() => inFlight.delete(sending))
-      inFlight.add(sending)
-      recorded = sending
-      return sending
+      recorded ??=
+        guard(() => (isWanted() ? deliver(eventOf(ending), request) : Promise.resolve(true))) ??
+        Promise.resolve(false)
+      return recorded
     }
 
     function watch(): void {
@@ -137,10 +99,12 @@ export function createAuditor<Request>(
 
     // A body's events come from the socket, which is older than the request and has none of its context.
     const emitOnIncoming = incoming.emit
-    incoming.emit = (name: string, ...args: unknown[]): boolean => {
+    // V8 takes a function that is written straight into a property to be long-lived, with all that it refers to.
+    function emitInScope(name: string, ...args: unknown[]): boolean {
       if (name === 'data') requestTap?.add(args[0])
       return runInScope(scope, () => Reflect.apply(emitOnIncoming, incoming, [name, ...args]))
     }
+    incoming.emit = emitInScope
     guard(watch)
     guard(() => whenEnded(incoming, outgoing, record))
 
@@ -160,5 +124,5 @@ export function createAuditor<Request>(
     }
   }
 
-  return { begin, counters, settled: () => Promise.all(inFlight) }
+  return { begin, counters, settled }
 }

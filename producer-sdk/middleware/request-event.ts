@@ -15,7 +15,8 @@ export interface Ending {
   aborted: boolean
 }
 
-export interface Observed<Request> extends Ending {
+export interface Observed<Request> {
+  ending: Ending
   exchange: Exchange<Request>
   state: RequestState
   /** The middleware's options, and the route's over them. */
@@ -32,7 +33,8 @@ export function wantsBody({ bodies }: RouteAudit, side: 'request' | 'response'):
 
 /** All of the event but what it inherits. */
 export function requestEvent<Request>(observed: Observed<Request>): AuditEventInput {
-  const { exchange, state, settings, status, aborted } = observed
+  const { exchange, state, settings } = observed
+  const { status, aborted } = observed.ending
   const { guard } = state
   const { incoming, outgoing, request } = exchange
   const { filter, results, error, ...details } = state.details

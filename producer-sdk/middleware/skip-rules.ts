@@ -15,6 +15,7 @@ export function compileSkipRules<Request>(
     const pattern = compilePattern(rule)
     return ({ incoming }, path) => pattern.match(incoming.method ?? '', path) !== undefined
   })
+  if (tests.length === 0) return () => false
   return (exchange) => {
     const { path } = splitUrl(exchange.url)
     return !leadsElsewhere.test(path) && tests.some((test) => test(exchange, path))

@@ -24,29 +24,34 @@ export function prependContext(query: PgQuery, context: string): void {
   const { name, prepare, handleDataRow, handleCommandComplete, handleError } = query
   let isContextSet = false
 
-  query.queryMode = 'extended'
-  query.prepare = (connection) => {
-    connection.parse({ name: '', text: setContext, types: [] }, true)
-    connection.bind({ values: [context] }, true)
-    connection.execute({}, true)
-    prepare.call(query, connection)
-    // The client would take the answer to the Parse above for proof that the named statement exists.
-    query.name = undefined
-  }
+  // Assigned one by one, V8 would take these functions to be long-lived, and the query with them.
+  const overrides: Partial<PgQuery> = {
+    queryMode: 'extended',
 
-  query.handleDataRow = (message) => {
-    if (isContextSet) handleDataRow.call(query, message)
-  }
+    prepare(connection) {
+      connection.parse({ name: '', text: setContext, types: [] }, true)
+      connection.bind({ values: [context] }, true)
+      connection.execute({}, true)
+      prepare.call(query, connection)
+      // The client would take the answer to the Parse above for proof that the named statement exists.
+      query.name = undefined
+    },
 
-  query.handleCommandComplete = (message, connection) => {
-    if (isContextSet) handleCommandComplete.call(query, message, connection)
-    isContextSet = true
-    query.name = name
-  }
+    handleDataRow(message) {
+      if (isContextSet) handleDataRow.call(query, message)
+    },
 
-  query.handleError = (error, connection) => {
-    // The client could not do this itself while the name was hidden.
-    if (name && !isContextSet) delete Reflect.get(connection, 'submittedNamedStatements')?.[name]
-    handleError.call(query, error, connection)
+    handleCommandComplete(message, connection) {
+      if (isContextSet) handleCommandComplete.call(query, message, connection)
+      isContextSet = true
+      query.name = name
+    },
+
+    handleError(error, connection) {
+      // The client could not do this itself while the name was hidden.
+      if (name && !isContextSet) delete Reflect.get(connection, 'submittedNamedStatements')?.[name]
+      handleError.call(query, error, connection)
+    },
   }
+  Object.assign(query, overrides)
 }

@@ -118,17 +118,24 @@ const triggers = `
 CREATE OR REPLACE FUNCTION auditline.on_row() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER ${fixedSettings} AS $function$
 DECLARE
+  old_row jsonb;
+  new_row jsonb;
   done boolean;
 BEGIN
   IF current_setting('${contextSetting}', true) = 'off' THEN
     RETURN NULL;
-  ELSIF TG_OP = 'UPDATE' THEN
-    done := auditline.record_change('update', auditline.row_to_jsonb(OLD), auditline.row_to_jsonb(NEW), TG_ARGV);
-  ELSIF TG_OP = 'INSERT' THEN
-    done := auditline.record_change('create', NULL, auditline.row_to_jsonb(NEW), TG_ARGV);
-  ELSE
-    done := auditline.record_change('delete', auditline.row_to_jsonb(OLD), NULL, TG_ARGV);
   END IF;
+  -- As row_to_jsonb, in one subtransaction for both rows.
+  BEGIN
+    old_row := to_jsonb(OLD);
+    new_row := to_jsonb(NEW);
+  EXCEPTION WHEN untranslatable_character OR invalid_text_representation THEN
+    old_row := auditline.row_to_jsonb(OLD);
+    new_row := auditline.row_to_jsonb(NEW);
+  END;
+  done := auditline.record_change(
+    CASE TG_OP WHEN 'UPDATE' THEN 'update' WHEN 'INSERT' THEN 'create' ELSE 'delete' END, old_row, new_row, TG_ARGV
+  );
   RETURN NULL;
 END $function$;
 

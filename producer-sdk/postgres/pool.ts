@@ -109,7 +109,8 @@ function wrapClient(client: PoolClient, service: Service | undefined): void {
 
 function resultOf(query: PgQuery): Promise<unknown> {
   return new Promise((resolve, reject) => {
-    query.callback = (error, result) => (error ? reject(error) : resolve(result))
+    const settle: Callback = (error, result) => (error ? reject(error) : resolve(result))
+    query.callback = settle
   }).catch((error) => {
     // As pg does: the stack then leads to the caller, not to the socket.
     Error.captureStackTrace(error)

@@ -1,0 +1,84 @@
+// Hands requests' events to the producer, and reports what goes wrong instead of throwing it.
+import { messageOf } from '../../schemas/errors.ts'
+import type { AuditEventInput } from '../../schemas/event.ts'
+import { salvage } from '../context/salvage.ts'
+import { runInScope } from '../context/scope.ts'
+import type { AuditCounters, AuditOptions } from './options.ts'
+
+export interface Delivery<Request> {
+  counters: AuditCounters
+  /** Resolves with whether the event was accepted. */
+  deliver(event: AuditEventInput | Promise<AuditEventInput>, request: Request): Promise<boolean>
+  report(error: unknown, request: Request): void
+  /** Resolves once no event is on its way. */
+  settled(): Promise<void>
+}
+
+const logPauseMs = 10_000
+
+export function createDelivery<Request>(
+  { producer, onError }: AuditOptions<Request>,
+  log: (message: string) => void,
+): Delivery<Request> {
+  const counters: AuditCounters = { recorded: 0, failed: 0 }
+  const waiting: (() => void)[] = []
+  let onTheirWay = 0
+  let loggedAt = Number.NEGATIVE_INFINITY
+
+  function logNowAndThen(error: unknown): void {
+    if (performance.now() - loggedAt < logPauseMs) return
+    loggedAt = performance.now()
+    log(`Auditing a request failed (${counters.failed} so far): ${messageOf(error)}`)
+  }
+
+  async function report(error: unknown, request: Request | undefined): Promise<void> {
+    counters.failed++
+    try {
+      await (onError && request ? onError(error, request) : logNowAndThen(error))
+    } catch (failure) {
+      logNowAndThen(failure)
+    }
+  }
+
+  function emit(event: AuditEventInput): Promise<unknown> {
+    try {
+      return Promise.resolve(producer.emit(event))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  function finish(isAccepted: boolean): boolean {
+    if (isAccepted) counters.recorded++
+    if (--onTheirWay === 0) for (const resolve of waiting.splice(0)) resolve()
+    return isAccepted
+  }
+
+  /** A field that the handler set wrongly costs that field, not the event. */
+  function send(event: AuditEventInput, request: Request | undefined): Promise<boolean> {
+    return emit(event).then(
+      () => finish(true),
+      (error) => {
+        void report(error, request)
+        const rest = salvage(event, error)
+        if (!rest) return finish(false)
+        return send({ ...rest, action: rest.action ?? `${event.request?.method} /*` }, request)
+      },
+    )
+  }
+
+  return {
+    counters,
+    report,
+    settled: () => new Promise((resolve) => (onTheirWay === 0 ? resolve() : waiting.push(resolve))),
+    deliver(event, request) {
+      onTheirWay++
+      // What waits for Kafka is costly to the garbage collector. So it keeps neither the request, unless
+      // `onError` may need that, nor the context, which leads to it.
+      const kept = onError && request
+      return runInScope(undefined, () =>
+        event instanceof Promise ? event.then((complete) => send(complete, kept)) : send(event, kept),
+      )
+    },
+  }
+}
