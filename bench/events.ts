@@ -31,7 +31,7 @@ function scatter(n: number, salt: number): number {
   return (twice ^ (twice >>> 16)) >>> 0
 }
 
-function pick<T>(choices: readonly T[], chance: number): T {
+export function pick<T>(choices: readonly T[], chance: number): T {
   const choice = choices[chance % choices.length]
   if (choice === undefined) throw new Error('There is nothing to pick from.')
   return choice

@@ -44,6 +44,23 @@ export async function thrice<T>(run: () => Promise<T>): Promise<T[]> {
   return [await run(), await run(), await run()]
 }
 
+/** Three results of each job after a warm-up. They take turns, so that a change in the machine's speed hits all. */
+export async function inTurns<T>(jobs: Record<string, () => Promise<T>>): Promise<Record<string, T[]>> {
+  const results: Record<string, T[]> = {}
+  for (let round = 0; round < 4; round++) {
+    for (const [name, job] of Object.entries(jobs)) {
+      const result = await job()
+      if (round > 0) results[name] = [...(results[name] ?? []), result]
+    }
+  }
+  return results
+}
+
+/** Of results from the same rounds. */
+export function medianRatio(ours: readonly number[] = [], theirs: readonly number[] = []): number {
+  return median(ours.map((value, round) => value / (theirs[round] ?? Number.NaN)))
+}
+
 /** How many of `count` things `work` does in a second. */
 export async function perSecond(count: number, work: () => Promise<unknown>): Promise<number> {
   const started = performance.now()

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs'
 import { availableParallelism, cpus } from 'node:os'
 import { Argument, program } from 'commander'
 import { createReport } from './figures.ts'
-import { ourBacklog, peerBacklogs } from './measures/backlog.ts'
+import { backlog } from './measures/backlog.ts'
 import { emitRate } from './measures/emit.ts'
 import { files } from './measures/files.ts'
 import { largeTable } from './measures/large-table.ts'
@@ -15,11 +15,11 @@ import { startServers } from './servers.ts'
 
 const measures: Record<string, (run: Run) => Promise<unknown>> = {
   backlog: (run) => run.topRate(),
-  peers: peerBacklogs,
+  peers: (run) => run.topRate(),
+  latency,
   emit: emitRate,
   route: routeRate,
   postgres: postgresRate,
-  latency,
   files,
   large: largeTable,
 }
@@ -35,6 +35,7 @@ if (process.platform !== 'linux')
   program.error('The benchmark reads CPU time and memory from /proc, so it needs Linux.')
 
 console.log(`${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}`)
+const isWanted = (name: string): boolean => program.args.length === 0 || program.args.includes(name)
 let topRate: Promise<number> | undefined
 const run: Run = {
   servers: await startServers(),
@@ -44,13 +45,13 @@ const run: Run = {
     ? { backlog: 10_000, largeTable: 100_000, samples: 2, spellMs: 500 }
     : { backlog: 100_000, largeTable: 10_000_000, samples: 20, spellMs: 3000 }),
   topRate() {
-    topRate ??= ourBacklog(run)
+    topRate ??= backlog(run, isWanted('peers'))
     return topRate
   },
 }
 
 for (const [name, measure] of Object.entries(measures)) {
-  if (program.args.length === 0 || program.args.includes(name)) await measure(run)
+  if (isWanted(name)) await measure(run)
   if (json) writeFileSync(json, `${JSON.stringify(run.report.figures, null, 2)}\n`)
 }
 await run.servers.stop()

@@ -1,4 +1,4 @@
-import { median, type Report, thrice } from './figures.ts'
+import { inTurns, median, medianRatio, type Report } from './figures.ts'
 import type { Servers } from './servers.ts'
 
 /** What the measures of one run share. */
@@ -17,20 +17,14 @@ export interface Run {
   topRate(): Promise<number>
 }
 
-/** Takes turns between two rates after a warm-up, so that a change in the machine's mood hits both. */
 export async function compare(
   { report }: Run,
   name: string,
   target: number,
-  { ours, peer }: Record<'ours' | 'peer', () => Promise<number>>,
+  rates: Record<'ours' | 'peer', () => Promise<number>>,
 ): Promise<void> {
-  const round = async (): Promise<{ our: number; their: number }> => ({
-    our: await ours(),
-    their: await peer(),
-  })
-  await round()
-  const rounds = await thrice(round)
-  report.note(`${name}: ours a second`, median(rounds.map(({ our }) => our)))
-  report.note(`${name}: the peer's a second`, median(rounds.map(({ their }) => their)))
-  report.atLeast(`${name}: ours / the peer's`, median(rounds.map(({ our, their }) => our / their)), target)
+  const { ours = [], peer = [] } = await inTurns(rates)
+  report.note(`${name}: ours a second`, median(ours))
+  report.note(`${name}: the peer's a second`, median(peer))
+  report.atLeast(`${name}: ours / the peer's`, medianRatio(ours, peer), target)
 }

@@ -30,8 +30,8 @@ export function busFor(settings: Settings, log: Logger): Bus {
 }
 
 /** For a command, which gives up where a role would wait, and says why in its error and not in a log. */
-export function commandBusFor(settings: Settings): Bus {
-  return openBus({ ...busOptionsFor(settings), patienceMs: commandPatienceMs }, pino({ enabled: false }))
+export function commandBusFor(settings: Settings, patienceMs: number = commandPatienceMs): Bus {
+  return openBus({ ...busOptionsFor(settings), patienceMs }, pino({ enabled: false }))
 }
 
 /** A producer that passes other services' events on: it adds no service, and only Kafka's word counts. */

@@ -5,8 +5,12 @@ import type { Store } from '../store/clickhouse.ts'
 import { commandBusFor, commandPatienceMs, producerFor, storeFor } from './connections.ts'
 import { loadSettings, type SettingsFlags } from './settings/load.ts'
 
-export async function withBus<T>(flags: SettingsFlags, work: (bus: Bus) => Promise<T>): Promise<T> {
-  const bus = commandBusFor(loadSettings(flags))
+export async function withBus<T>(
+  flags: SettingsFlags,
+  work: (bus: Bus) => Promise<T>,
+  patienceMs?: number,
+): Promise<T> {
+  const bus = commandBusFor(loadSettings(flags), patienceMs)
   return work(bus).finally(() => bus.close())
 }
 
@@ -18,9 +22,8 @@ export async function withStore<T>(flags: SettingsFlags, work: (store: Store) =>
 export async function withProducer<T>(
   flags: SettingsFlags,
   work: (producer: AuditProducer) => Promise<T>,
-  deliveryTimeoutMs: number = commandPatienceMs,
 ): Promise<T> {
-  const producer = producerFor(loadSettings(flags), { deliveryTimeoutMs })
+  const producer = producerFor(loadSettings(flags), { deliveryTimeoutMs: commandPatienceMs })
   // What `close` would report has been reported by `emit`.
   return work(producer).finally(() => producer.close().catch(() => {}))
 }

@@ -3,18 +3,19 @@ import { hash } from 'node:crypto'
 
 export type Hash = Buffer
 
+function sha256(data: string | Buffer): Hash {
+  // Through text, it lands in Node's pool of small buffers. One of its own costs more than the hashing.
+  return Buffer.from(hash('sha256', data, 'binary'), 'binary')
+}
+
 export function hashLeaf(data: string | Buffer): Hash {
-  return hash(
-    'sha256',
-    typeof data === 'string' ? `\0${data}` : Buffer.concat([Buffer.of(0), data]),
-    'buffer',
-  )
+  return sha256(typeof data === 'string' ? `\0${data}` : Buffer.concat([Buffer.of(0), data]))
 }
 
 const nodePrefix = Buffer.of(1)
 
 export function hashChildren(left: Hash, right: Hash): Hash {
-  return hash('sha256', Buffer.concat([nodePrefix, left, right]), 'buffer')
+  return sha256(Buffer.concat([nodePrefix, left, right]))
 }
 
 /** The root of the perfect subtree over the leaves from `index × 2^height`. */

@@ -22,7 +22,7 @@ function objectOf(members: readonly Member[], whenEmpty?: string): Render {
     .map(({ key, from = key, render }) => {
       const [first, later] = [`{"${key}":`, `,"${key}":`]
       function run(value: unknown, out: { text: string }): void {
-        const text = value === undefined ? undefined : render(value)
+        const text = render(value)
         if (text !== undefined) out.text += (out.text === '' ? first : later) + text
       }
       return { name: from, run }

@@ -1,16 +1,17 @@
 // The `process` role: raw topic → each step in turn → events topic.
-import type { AuditEvent } from '../schemas/event.ts'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import type { Alteration, AuditEvent } from '../schemas/event.ts'
 import { eventFormat } from '../schemas/event-format.ts'
 import type { Processor } from './processor.ts'
 import type { Bus } from './runtime/bus.ts'
 import type { Called } from './runtime/call-each.ts'
 import { type Batch, type RunningConsumer, runConsumer } from './runtime/consumer.ts'
-import { sendDeadLetters } from './runtime/dead-letters.ts'
+import { type Failure, sendDeadLetters } from './runtime/dead-letters.ts'
 import { type Decoded, decodeBatch } from './runtime/decode.ts'
-import { publishEvents } from './runtime/derived-events.ts'
+import { createPendingEvents } from './runtime/derived-events.ts'
 import { countRedactions } from './runtime/metrics.ts'
 
-/** Takes a batch's events. What it returns neither as passed nor as failed is dropped. */
+/** Takes some of a batch's events. What it returns neither as passed nor as failed is dropped. */
 export type Step = (events: readonly Decoded<AuditEvent>[], batch: Batch) => Promise<Called<AuditEvent>>
 
 export function chainGroup(topicPrefix: string): string {
@@ -41,22 +42,54 @@ export function runChain(bus: Bus, steps: readonly Step[]): RunningConsumer {
     group: chainGroup(bus.topicPrefix),
     topics: [bus.topics.raw],
     isOnWayToStore: true,
+    // Each batch costs five requests to Kafka, however small it is.
+    lingerMs: 15,
     handle: (batch) => processBatch(bus, steps, batch),
   })
 }
 
+/** Events pass the steps a slice at a time, and are then bytes again, which spares the garbage collector. */
+const sliceRecords = 190
+/** Steps that take longer over a slice are waiting for something, and get the rest of the batch at once. */
+const slowSliceMs = 250
+
 async function processBatch(bus: Bus, steps: readonly Step[], batch: Batch): Promise<void> {
-  const { decoded, failures } = await decodeBatch(bus, batch, eventFormat)
-  let events = decoded
+  const pending = createPendingEvents()
+  const failures: Failure[] = []
+  const alterations: Alteration[][] = []
+
+  for (let start = 0, size = sliceRecords; start < batch.records.length; ) {
+    const startedAt = performance.now()
+    const records = batch.records.slice(start, start + size)
+    const events = await processSlice(bus, steps, { ...batch, records }, failures)
+    pending.add(events)
+    for (const { value } of events) if (value.altered) alterations.push(value.altered)
+    start += size
+    if (performance.now() - startedAt > slowSliceMs) size = batch.records.length
+    // Heartbeats get their turn.
+    await nextTurn()
+  }
+
+  failures.push(...(await pending.publish(bus, bus.topics.events, batch.signal)))
+  await sendDeadLetters(bus, batch, failures)
+  countRedactions(alterations.flat())
+}
+
+async function processSlice(
+  bus: Bus,
+  steps: readonly Step[],
+  slice: Batch,
+  failures: Failure[],
+): Promise<Decoded<AuditEvent>[]> {
+  const read = await decodeBatch(bus, slice, eventFormat)
+  let events = read.decoded
+  failures.push(...read.failures)
   for (const step of steps) {
-    const called = await step(events, batch)
+    const called = await step(events, slice)
     events = called.passed
     failures.push(...called.failures)
   }
-
   const receivedAt = new Date().toISOString()
   for (const { value: event } of events) event.receivedAt = receivedAt
-  failures.push(...(await publishEvents(bus, bus.topics.events, events, batch.signal)))
-  await sendDeadLetters(bus, batch, failures)
-  countRedactions(events.map(({ value }) => value))
+  return events
 }

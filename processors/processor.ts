@@ -4,7 +4,7 @@ import type { AuditEvent } from '../schemas/event.ts'
 export interface Processor {
   /** Names the stage in dead letters. */
   name: string
-  /** Sees each batch first, to fetch what `process` will need. If it throws, the batch is tried again. */
+  /** Sees events in groups first, to fetch what `process` will need. If it throws, the batch is tried again. */
   prepare?(events: readonly AuditEvent[], signal: AbortSignal): Promise<void>
   /** Changes the event in place. If it throws, the event becomes a dead letter. */
   process(event: AuditEvent): void

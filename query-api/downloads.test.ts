@@ -3,17 +3,19 @@ import { get } from 'node:http'
 import { expect, test } from 'vitest'
 import { AuditlineError } from '../schemas/errors.ts'
 import { exampleEvent } from '../schemas/example-event.ts'
-import { toRow } from '../store/event-row.ts'
+import { toCells } from '../store/event-row.ts'
 import { apiInProcess, testKey } from '../test/support/api-in-process.ts'
 import { createAuditClient } from './client.ts'
 
 const waiting = { timeout: 25_000 }
 const rowAt = (position) => ({
-  ...toRow({ ...exampleEvent, id: `e${position}` }),
+  cells: toCells({ ...exampleEvent, id: `e${position}` }),
   log: 0,
   log_position: position,
 })
-const fullPage = Array.from({ length: 1000 }, (_, position) => rowAt(position))
+const pageOf = (length) => Array.from({ length }, (_, position) => rowAt(position))
+/** As many rows as the statement asks for, which is its last parameter in an export. */
+const fullPage = ({ sql, params }) => pageOf(/LIMIT \{/.test(sql) ? Object.values(params).at(-1) : 1000)
 
 async function listening(options) {
   const made = await apiInProcess(options)
@@ -25,8 +27,8 @@ test.each(['ndjson', 'csv', 'ocsf'])(
   'a %s export that fails halfway breaks its connection',
   async (format) => {
     let pages = 0
-    const rows = () => {
-      if (pages++ < 2) return fullPage
+    const rows = (statement) => {
+      if (pages++ < 2) return fullPage(statement)
       throw new AuditlineError('store_unavailable', 'Down', { retriable: true })
     }
     const response = await (await listening({ rows })).client.export({ format })
@@ -39,9 +41,9 @@ test.each(['/v1/export', '/v1/stream'])(
   '%s reads only as fast as its reader, and drops one that stalls',
   async (path) => {
     let size = 0
-    const rows = ({ sql }) => {
+    const rows = (statement) => {
       size += 1000
-      return sql.includes('AS size') ? [{ log: 0, size }] : fullPage
+      return statement.sql.includes('AS size') ? [{ log: 0, size }] : fullPage(statement)
     }
     const { url, call, statements } = await listening({
       rows,

@@ -12,7 +12,7 @@ type Write = (value: unknown, out: ByteWriter) => void
 function writerOf(shape: Shape): Write {
   switch (shape.kind) {
     case 'text':
-      return (value, out) => out.text(String(value), 2)
+      return (value, out) => out.text(typeof value === 'string' ? value : '', 2)
     case 'json':
       return (value, out) => out.text(jsonText(value), 2)
     case 'boolean':
@@ -29,7 +29,7 @@ function writerOf(shape: Shape): Write {
       return listWriter(writerOf(shape.items))
     case 'record': {
       const writeFields = forEachField(
-        shape.fields.map((field) => ({ name: field.name, run: fieldWriter(field) })),
+        shape.fields.map((field) => ({ name: field.name, run: fieldWriter(field), absent: writeNothing })),
       )
       return (value, out) => writeFields(Object(value), out)
     }
@@ -49,11 +49,16 @@ function listWriter(writeItem: Write): Write {
 function fieldWriter(field: Field): Write {
   const write = writerOf(field.shape)
   if (!isNullable(field)) return write
-  // The index in the union ["null", T], as a zigzag.
   return (value, out) => {
-    out.byte(value === undefined ? 0 : 2)
-    if (value !== undefined) write(value, out)
+    // The index of T in the union ["null", T], as a zigzag.
+    out.byte(2)
+    write(value, out)
   }
+}
+
+/** The index of "null", or the end of an empty list. */
+function writeNothing(out: ByteWriter): void {
+  out.byte(0)
 }
 
 /** Gives a record in the Confluent wire format, with zeros where the schema's id will be. */
@@ -64,6 +69,6 @@ export function encoderOf(shape: RecordShape): (value: object) => Buffer {
     out.clear()
     out.integer(0, headerBytes)
     write(value, out)
-    return out.copy()
+    return out.take()
   }
 }

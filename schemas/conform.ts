@@ -38,7 +38,7 @@ function isNothing(value: unknown): boolean {
 }
 
 /** For a value that is not nothing, except that JSON takes any. */
-function conformerOf(shape: Shape, origin: Origin): Conformer {
+export function conformerOf(shape: Shape, origin: Origin): Conformer {
   switch (shape.kind) {
     case 'json':
       return (value, walk) => conformJson(shape, value, walk, origin)
@@ -158,10 +158,10 @@ function fieldStep(
 ): FieldStep<Walk> & { always: boolean } {
   const conform = conformerOf(shape, origin)
   const always = presence === 'required'
-  const takesNull = shape.kind === 'json' && origin === 'caller'
   const isJson = shape.kind === 'json'
+  const takesNull = isJson && origin === 'caller'
   const masked = (walk: Walk): unknown =>
-    shape.kind === 'json' && shape.only === 'array' ? [maskSecret(walk)] : maskSecret(walk)
+    isJson && shape.only === 'array' ? [maskSecret(walk)] : maskSecret(walk)
 
   function run(given: unknown, walk: Walk, record: Record<string, unknown>): unknown {
     if (given === null && !takesNull && !always) return undefined

@@ -12,7 +12,8 @@ import { eventFormat } from './event-format.ts'
 import { newEventId } from './event-id.ts'
 import { exampleEvent } from './example-event.ts'
 import { canonicalJson, jsonText, parseJson } from './json.ts'
-import { isoTimeOf } from './time.ts'
+import { normalizeEvent } from './normalize.ts'
+import { isoTimeOf, parseIsoTime } from './time.ts'
 import { createDecoder, createEncoder } from './wire.ts'
 
 const decode = createDecoder(JSON.stringify(eventFormat.schema))
@@ -52,6 +53,49 @@ test('any event, with any of its fields, survives the wire, in the bytes that av
     expect(canonicalJson(eventFormat.read(decode(eventFormat.encode(event))))).toBe(canonicalJson(event))
   })
   fc.assert(property, { seed, numRuns: 300 })
+})
+
+describe('the quick way to read our own records', () => {
+  const bothWays = (record) => {
+    const own = eventFormat.readOwn(record)
+    if (own) expect(own).toStrictEqual(eventFormat.read(decode(record)))
+    return own
+  }
+
+  test('gives what the general way does, for most events', () => {
+    const read = fc
+      .sample(anyEvent, { seed, numRuns: 500 })
+      .filter((event) => bothWays(eventFormat.encode(event)))
+    expect(read.length).toBeGreaterThan(200)
+  })
+
+  test.each([
+    ['a secret in text', { message: 'password=hunter22' }],
+    ['a secret in JSON', { metadata: { token: 'abc' } }],
+    ['a secret that a change names', { changes: [{ field: 'password', new: 'abc' }] }],
+    ['a secret in the query', { request: { query: { code: 'abcdefgh' } } }],
+    ['NUL', { reason: 'a\0' }],
+    ['a long name', { action: 'a'.repeat(3000) }],
+    ['an empty text', { reason: '' }],
+    ['no outcome', { outcome: undefined }],
+    ['a status out of range', { request: { status: 1000 } }],
+    ['a list as metadata', { metadata: [1] }],
+  ])('leaves a record with %s to the general way', (_, fields) => {
+    const plain = normalizeEvent({ action: 'x', actor: { id: 'é', roles: ['a'] } })
+    expect(bothWays(eventFormat.encode(plain))).toEqual(plain)
+    expect(eventFormat.readOwn(eventFormat.encode({ ...plain, ...fields }))).toBeUndefined()
+  })
+
+  test('never differs from it on a damaged record', () => {
+    const clean = eventFormat.encode(exampleEvent)
+    const damage = fc.tuple(fc.integer({ min: 5, max: clean.length - 1 }), fc.nat(255))
+    const read = fc.sample(damage, { seed, numRuns: 5000 }).filter(([at, byte]) => {
+      const record = Buffer.from(clean)
+      record[at] = byte
+      return bothWays(record)
+    })
+    expect(read.length).toBeGreaterThan(500)
+  })
 })
 
 describe('other writer schemas', () => {
@@ -131,7 +175,12 @@ test.each([
 test('the short cuts for times and JSON give what the built-in functions do', () => {
   const times = fc.date({ min: new Date('1900'), max: new Date('2300'), noInvalidDate: true })
   fc.assert(
-    fc.property(times, (time) => isoTimeOf(time.getTime()) === time.toISOString()),
+    fc.property(
+      times,
+      (time) =>
+        isoTimeOf(time.getTime()) === time.toISOString() &&
+        parseIsoTime(time.toISOString()) === time.getTime(),
+    ),
     { seed, numRuns: 2000 },
   )
   const values = fc.oneof(

@@ -41,13 +41,27 @@ export function jsonText(value: unknown): string {
   return typeof value === 'number' && Number.isFinite(value) ? String(value) : JSON.stringify(value)
 }
 
+/** For a few keys, `sort` takes longer to start than this takes to finish. */
+function sortedKeys(object: object): string[] {
+  const keys = Object.keys(object)
+  if (keys.length > 16) return keys.sort()
+  for (let next = 1; next < keys.length; next++) {
+    const key = keys[next] ?? ''
+    let at = next
+    for (; at > 0 && (keys[at - 1] ?? '') > key; at--) keys[at] = keys[at - 1] ?? ''
+    keys[at] = key
+  }
+  return keys
+}
+
 /** The RFC 8785 form of a JSON value: equal values give equal text. Undefined members are left out. */
 export function canonicalJson(value: unknown): string {
+  if (typeof value !== 'object') return jsonText(value)
   if (Array.isArray(value)) return `[${value.map(canonicalJson).join(',')}]`
   if (!isObject(value)) return jsonText(value)
 
   let members = ''
-  for (const key of Object.keys(value).sort()) {
+  for (const key of sortedKeys(value)) {
     const member = value[key]
     if (member !== undefined) members += `${members && ','}${jsonText(key)}:${canonicalJson(member)}`
   }

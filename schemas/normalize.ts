@@ -77,7 +77,7 @@ function droppedFromError(error: unknown): Alteration[] {
   return hasMore ? [{ path: 'error', reason: 'dropped', detail: `all but ${errorFields.join(', ')}` }] : []
 }
 
-function hasDefaults(fields: Partial<AuditEvent>): fields is AuditEvent {
+export function hasDefaults(fields: Partial<AuditEvent>): fields is AuditEvent {
   return Boolean(
     fields.id && fields.tenant && fields.time && fields.operation && fields.outcome && fields.level,
   )

@@ -8,7 +8,7 @@ import type { JsonObject } from './json.ts'
 import { DeniedError, readTls, type TlsOptions, tlsProblem } from './tls.ts'
 import { subjectOf } from './topics.ts'
 import { whyUnread } from './unread-batch.ts'
-import { createDecoder, schemaIdOf } from './wire.ts'
+import { createDecoder, type RecordFormat, schemaIdOf } from './wire.ts'
 
 export interface RegistryAccess extends TlsOptions {
   /** The user, or API key, for basic authentication. */
@@ -27,15 +27,35 @@ export interface Registry {
   schemaId(topic: string, schema: JsonObject): Promise<number>
   /** Decodes with the writer's own schema. It waits only for a schema that it has not met before. */
   decode(record: Buffer | null): unknown | Promise<unknown>
+  /** Likewise, and gives what `format` reads from the result. */
+  read<T>(record: Buffer | null, format: RecordFormat<T>): T | Promise<T>
 }
 
-type Decoder = (record: Buffer) => unknown
+/** What is known of a schema that records were written with. */
+interface Writer {
+  decode(record: Buffer): unknown
+  fingerprint: string
+}
+
+const fingerprints = new WeakMap<object, string>()
+
+/** Two schemas with one fingerprint write the same bytes. */
+function fingerprintOf(schema: object): string {
+  let fingerprint = fingerprints.get(schema)
+  if (fingerprint === undefined) {
+    fingerprint = avro.Type.forSchema(JSON.parse(JSON.stringify(schema)))
+      .fingerprint('sha256')
+      .toString('hex')
+    fingerprints.set(schema, fingerprint)
+  }
+  return fingerprint
+}
 
 const requestTimeoutMs = 10_000
 
 export function createRegistry(options: RegistryOptions): Registry {
   const url = parseUrl(options.url)
-  const decoders = new Map<number, Decoder>()
+  const writers = new Map<number, Writer>()
   const schemaIds = new Map<string, number>()
   let connecting: Promise<SchemaRegistry> | undefined
 
@@ -87,13 +107,13 @@ export function createRegistry(options: RegistryOptions): Registry {
     return (await lookUp()) ?? register(COMPATIBILITY.BACKWARD)
   }
 
-  async function loadDecoder(schemaId: number): Promise<Decoder> {
+  async function loadWriter(schemaId: number): Promise<Writer> {
     const registry = await client()
     try {
       const schema = await registry.getSchema(schemaId)
-      const decoder = createDecoder(JSON.stringify(schema))
-      decoders.set(schemaId, decoder)
-      return decoder
+      const writer = { decode: createDecoder(JSON.stringify(schema)), fingerprint: fingerprintOf(schema) }
+      writers.set(schemaId, writer)
+      return writer
     } catch (error) {
       const answered = !(error instanceof Error && error.name === 'ResponseError')
       // A proxy in front of a registry that is down may say 404 too, but not in a registry's words.
@@ -103,6 +123,15 @@ export function createRegistry(options: RegistryOptions): Registry {
     }
   }
 
+  function withWriter<T>(record: Buffer | null, work: (record: Buffer, writer: Writer) => T): T | Promise<T> {
+    if (!record?.length) throw new AuditlineError('undecodable', 'The record is empty.')
+    const unread = whyUnread(record)
+    if (unread) throw new AuditlineError('batch_unreadable', unread)
+    const schemaId = schemaIdOf(record)
+    const writer = writers.get(schemaId)
+    return writer ? work(record, writer) : loadWriter(schemaId).then((loaded) => work(record, loaded))
+  }
+
   return {
     async schemaId(topic, schema) {
       const id = schemaIds.get(topic) ?? (await lookUpOrRegister(subjectOf(topic), schema))
@@ -110,14 +139,13 @@ export function createRegistry(options: RegistryOptions): Registry {
       return id
     },
 
-    decode(record) {
-      if (!record?.length) throw new AuditlineError('undecodable', 'The record is empty.')
-      const unread = whyUnread(record)
-      if (unread) throw new AuditlineError('batch_unreadable', unread)
-      const schemaId = schemaIdOf(record)
-      const decoder = decoders.get(schemaId)
-      return decoder ? decoder(record) : loadDecoder(schemaId).then((loaded) => loaded(record))
-    },
+    decode: (given) => withWriter(given, (record, { decode }) => decode(record)),
+
+    read: (given, format) =>
+      withWriter(given, (record, { decode, fingerprint }) => {
+        const own = fingerprint === fingerprintOf(format.schema) ? format.readOwn?.(record) : undefined
+        return own ?? format.read(decode(record))
+      }),
   }
 }
 
@@ -127,11 +155,9 @@ async function latestIfSame(
   subject: string,
   schema: JsonObject,
 ): Promise<number | undefined> {
-  const fingerprint = (given: unknown): Buffer =>
-    avro.Type.forSchema(JSON.parse(JSON.stringify(given))).fingerprint()
   try {
     const id = await registry.getLatestSchemaId(subject)
-    return fingerprint(await registry.getSchema(id)).equals(fingerprint(schema)) ? id : undefined
+    return fingerprintOf(await registry.getSchema(id)) === fingerprintOf(schema) ? id : undefined
   } catch {
     return undefined
   }

@@ -54,7 +54,8 @@ export function storable(text: string): string {
 /** How far past a cut secrets are looked for: only the `@` after it marks a password in a URL. */
 const lookPastCut = 2048
 
-const needsCare = new RegExp(`[^ -~]|${cheapHint.source}`, 'i')
+/** Text that this does not match is storable ASCII, and holds no secret. */
+export const needsCare = new RegExp(`[^ -~]|${cheapHint.source}`, 'i')
 
 /** `text` made storable and at most `maxLength` long. Secrets are masked too, unless `verbatim`. */
 export function repairText(text: string, maxLength: number, walk: Walk, verbatim = false): string {

@@ -26,7 +26,8 @@ export function isSecretMember(object: object, key: string, value: unknown, pare
 
   const isParameter =
     parentKey === 'query' || (key === 'code' && ('grant_type' in object || 'redirect_uri' in object))
-  return isParameter && [value].flat().some((one) => typeof one === 'string' && isSecretParameter(key, one))
+  const isSecretValue = (one: unknown): boolean => typeof one === 'string' && isSecretParameter(key, one)
+  return isParameter && (Array.isArray(value) ? value.some(isSecretValue) : isSecretValue(value))
 }
 
 const headerName = /^(?:(?:proxy-)?authorization|(?:set-)?cookie|x-[\w-]+)$/i

@@ -1,11 +1,13 @@
 const isoTime =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(?:[.,](\d{1,9}))? ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?))?$/i
+const usualTime = /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/
 
 /**
  * The epoch milliseconds of an ISO 8601 time with a zone, or of a plain date (midnight UTC).
  * Anything else is undefined: a time without a zone means different moments on different machines.
  */
 export function parseIsoTime(text: string): number | undefined {
+  if (usualTime.test(text)) return Date.parse(text)
   const match = isoTime.exec(text)
   if (!match) return undefined
   const [, year, month, day, clock = '00:00', seconds = ':00', fraction = '', hours = '+00', minutes = '00'] =
@@ -25,17 +27,22 @@ export function parseIsoTime(text: string): number | undefined {
 export const earliestTime = Date.parse('1900-01-01T00:00:00.000Z')
 export const latestTime = Date.parse('2299-12-31T23:59:59.999Z')
 
-const dayMs = 86_400_000
-const twoDigits = Array.from({ length: 100 }, (_, n) => String(n).padStart(2, '0'))
-const dates = new Map<number, string>()
+const minuteMs = 60_000
+const padded = (count: number, digits: number, end: string): string[] =>
+  Array.from({ length: count }, (_, n) => String(n).padStart(digits, '0') + end)
+const [secondTexts, millisecondTexts] = [padded(60, 2, '.'), padded(1000, 3, 'Z')]
+const minuteTexts = new Map<number, string>()
 
 /** As `toISOString`, for the times that can be stored, but faster. */
 export function isoTimeOf(time: number): string {
   const whole = Math.trunc(time)
-  const day = Math.floor(whole / dayMs)
-  const date = dates.get(day) ?? new Date(whole).toISOString().slice(0, 11)
-  if (dates.size < 1000) dates.set(day, date)
-  const ms = whole - day * dayMs
-  const two = (unit: number, base: number): string | undefined => twoDigits[Math.floor(ms / unit) % base]
-  return `${date}${two(3_600_000, 24)}:${two(60_000, 60)}:${two(1000, 60)}.${two(10, 100)}${ms % 10}Z`
+  const minute = Math.floor(whole / minuteMs)
+  let start = minuteTexts.get(minute)
+  if (start === undefined) {
+    if (minuteTexts.size === 1000) minuteTexts.clear()
+    start = new Date(whole).toISOString().slice(0, -7)
+    minuteTexts.set(minute, start)
+  }
+  const ms = (whole - minute * minuteMs) | 0
+  return `${start}${secondTexts[(ms / 1000) | 0]}${millisecondTexts[ms % 1000]}`
 }

@@ -1,21 +1,37 @@
 // Loops over a record's fields, written out as code. V8 reads `record.actor` several times faster than
 // `record[name]`, and every event passes such loops a few times. Only our own field names enter the code.
 
-export interface FieldStep<Context> {
+export interface FieldStep<Context, Result = unknown> {
   name: string
-  run(value: unknown, context: Context, record: Record<string, unknown>): unknown
+  run(value: unknown, context: Context, record: Record<string, unknown>): Result
 }
 
-function compile<Made>(steps: readonly FieldStep<never>[], body: string): Made {
-  const make = new Function(...steps.map((_, at) => `step${at}`), `return (record, context) => {\n${body}\n}`)
-  return make(...steps.map(({ run }) => run))
+/** The code knows each step's `run` as `step0`, `step1` and so on, and its other function as `other0`. */
+function compile<Made>(steps: readonly { run: unknown; other?: unknown }[], code: string): Made {
+  const names = steps.flatMap((_, at) => [`step${at}`, `other${at}`])
+  return new Function(...names, `return ${code}`)(...steps.flatMap(({ run, other }) => [run, other]))
 }
 
-/** Runs each step on its field, in order, whether the record has the field or not. */
+/** Runs each step on its field, in order. For a field that the record lacks, it runs `absent` if there is one. */
 export function forEachField<Context>(
-  steps: readonly FieldStep<Context>[],
+  steps: readonly (FieldStep<Context> & { absent?(context: Context): void })[],
 ): (record: object, context: Context) => void {
-  return compile(steps, steps.map(({ name }, at) => `step${at}(record.${name}, context, record)`).join('\n'))
+  const lines = steps.map(
+    ({ name, absent }, at) => `if ((value = record.${name}) !== undefined) step${at}(value, context, record)
+      ${absent ? `else other${at}(context)` : ''}`,
+  )
+  const functions = steps.map(({ run, absent }) => ({ run, other: absent }))
+  return compile(functions, `(record, context) => { let value\n${lines.join('\n')}\n}`)
+}
+
+/** Whether each field that the record has passes its step. */
+export function everyField<Context>(
+  steps: readonly FieldStep<Context, boolean>[],
+): (record: object, context: Context) => boolean {
+  const tests = steps.map(
+    ({ name }, at) => `((value = record.${name}) === undefined || step${at}(value, context, record))`,
+  )
+  return compile(steps, `(record, context) => { let value\nreturn ${tests.join(' && ')} }`)
 }
 
 /**
@@ -30,5 +46,24 @@ export function mapFields<Context>(
       if (${always} || value !== undefined) value = step${at}(value, context, record)
       if (value !== undefined) (copy ??= {}).${name} = value`,
   )
-  return compile(steps, `let copy, value\n${lines.join('\n')}\nreturn copy`)
+  return compile(steps, `(record, context) => { let copy, value\n${lines.join('\n')}\nreturn copy }`)
+}
+
+/** Likewise from an input. A step gets the record so far, and runs unless its `isPresent` says no. */
+export function readFields<Input>(
+  steps: readonly {
+    name: string
+    isPresent?(input: Input): boolean
+    run(input: Input, record?: Record<string, unknown>): unknown
+  }[],
+): (input: Input) => Record<string, unknown> | undefined {
+  const lines = steps.map(
+    (
+      { name, isPresent },
+      at,
+    ) => `value = ${isPresent ? `!other${at}(input) ? undefined : ` : ''}step${at}(input, record)
+      if (value !== undefined) (record ??= {}).${name} = value`,
+  )
+  const functions = steps.map(({ run, isPresent }) => ({ run, other: isPresent }))
+  return compile(functions, `(input) => { let record, value\n${lines.join('\n')}\nreturn record }`)
 }

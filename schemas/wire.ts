@@ -12,6 +12,8 @@ export interface RecordFormat<T> {
   encode(value: T): Buffer
   /** Takes what any version of the schema decoded to. */
   read(decoded: unknown): T
+  /** A quicker way to the same result, for a record written with `schema` itself. Undefined leaves it to `read`. */
+  readOwn?(record: Buffer): T | undefined
 }
 
 /** An encoder that needs no registry, so records can be made, and measured, before one answers. */

@@ -117,16 +117,18 @@ function refused(problem: string, code: string | undefined, place: Place, state:
 const noId = '\u200B'
 
 function validated(input: Members, options: EventOptions): { event: AuditEvent; isTimed: boolean } {
-  // An export adds `proof`, and the pipeline sets `receivedAt` anew.
-  const { proof: _proof, receivedAt: _receivedAt, id, time, tenant, ...rest } = input
+  const { id, time, tenant } = input
   const isTimed = time !== undefined && time !== null && time !== ''
   const isWritten = isTimed && (typeof time === 'string' || typeof time === 'number')
-  const event = normalizeEvent({
-    ...rest,
+  const given = {
+    // An export adds `proof`, and the pipeline sets `receivedAt` anew.
+    proof: undefined,
+    receivedAt: undefined,
     id: id === '' ? noId : (id ?? noId),
     tenant: options.tenant ?? tenant,
     time: isWritten ? readTime(time, options) : time,
-  })
+  }
+  const event = normalizeEvent(Object.assign({}, input, given))
   if (!isTimed)
     withAlterations(event, [{ path: 'time', reason: 'repaired', detail: 'the record has no time' }])
   return { event, isTimed }

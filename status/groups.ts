@@ -3,7 +3,7 @@ import { chainGroup } from '../processors/chain.ts'
 import type { Bus } from '../processors/runtime/bus.ts'
 import type { Gap } from '../processors/runtime/gaps.ts'
 import { oldestPendingSeconds, positionsOf, totalLag } from '../processors/runtime/offsets.ts'
-import { sinkGroup } from '../processors/sink/sink.ts'
+import { sinkGroup } from '../processors/sink/log-state.ts'
 
 export interface GroupStatus {
   group: string

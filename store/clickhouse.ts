@@ -71,6 +71,8 @@ const defaults: ClickHouseSettings = {
   date_time_output_format: 'iso',
   // Otherwise an error can follow a status of 200, and part of an answer pass for the whole.
   wait_end_of_query: 1,
+  // Otherwise a look-up by id scans each part that has under a million rows.
+  min_table_rows_to_use_projection_index: '0',
 }
 
 const dataFaults =

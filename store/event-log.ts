@@ -2,7 +2,7 @@
 import { ByteWriter } from '../schemas/byte-writer.ts'
 import type { AuditEvent } from '../schemas/event.ts'
 import type { Store } from './clickhouse.ts'
-import { eventColumns, fromRow, type Row } from './event-row.ts'
+import { eventColumns, fromRow, type Row, selectEvent } from './event-row.ts'
 import { idKey } from './id-key.ts'
 import { writeEventRow } from './row-binary.ts'
 
@@ -24,7 +24,7 @@ export function newRow(event: AuditEvent, offset: number, salts: string): NewRow
   scratch.unsigned64(key)
   scratch.integer(offset, 8)
   scratch.text(salts, 1)
-  return { key, offset, receivedAt: Date.parse(event.receivedAt ?? event.time), bytes: scratch.copy() }
+  return { key, offset, receivedAt: Date.parse(event.receivedAt ?? event.time), bytes: scratch.take() }
 }
 
 /** A query parameter may be 128 KiB long, and a key takes up to 21 bytes of that. */
@@ -71,7 +71,7 @@ export async function lookUp<T extends NewRow>(
   const unstored = rows.filter(
     ({ key, offset, receivedAt }) => !copies.has(`${key} ${log} ${offset} ${receivedAt}`),
   )
-  const namesakes = await selectByKeys<Row>(store, eventColumns.join(', '), unstored.filter(isKnown))
+  const namesakes = await selectByKeys<Row>(store, selectEvent(), unstored.filter(isKnown))
   return { unstored, namesakes: namesakes.map(fromRow) }
 }
 
@@ -131,5 +131,5 @@ export async function append(
     out.integer(readAt + tailLifetimeSeconds, 4)
   }
   const settings = { insert_deduplication_token: `${log}:${position}:${attempt}` }
-  await store.run({ sql: insertEvents, settings }, out.written)
+  await store.run({ sql: insertEvents, settings }, out.take())
 }

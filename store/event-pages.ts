@@ -1,6 +1,7 @@
 import type { EventFilter } from './event-filter.ts'
-import type { EventReader, StoredEvent } from './event-reader.ts'
+import { type EventReader, eventOfLine } from './event-reader.ts'
 import { idKey } from './id-key.ts'
+import { hasId, type SealedEvent } from './ledger/sealed-rows.ts'
 import type { Parameters } from './parameters.ts'
 
 export type Order = 'asc' | 'desc'
@@ -19,29 +20,34 @@ export interface PageQuery {
   after?: Place
 }
 
-export interface Batch {
-  entries: StoredEvent[]
+export interface Batch<Entry = SealedEvent> {
+  entries: Entry[]
   hasMore: boolean
 }
 
-const mostBytes = 32 * 1024 * 1024
+const mostCharacters = 32 * 1024 * 1024
 
-/** The first `limit` events, or fewer if they are very large. */
-export async function takeBatch(events: AsyncIterable<StoredEvent>, limit: number): Promise<Batch> {
-  const entries: StoredEvent[] = []
-  let bytes = 0
+/** The first `limit` lines, or fewer if they are very long. */
+export async function takeLines(lines: AsyncIterable<string>, limit: number): Promise<Batch<string>> {
+  const entries: string[] = []
+  let characters = 0
   let hasMore = false
-  for await (const entry of events) {
-    if (bytes > mostBytes) return { entries, hasMore: true }
+  for await (const line of lines) {
+    if (characters > mostCharacters) return { entries, hasMore: true }
     // Reading on to the end keeps the connection open for the next query.
     if (entries.length === limit) hasMore = true
-    else entries.push(entry)
-    bytes += entry.bytes
+    else entries.push(line)
+    characters += line.length
   }
   return { entries, hasMore }
 }
 
-export function placeOf({ event }: StoredEvent): Place {
+export async function takeBatch(lines: AsyncIterable<string>, limit: number): Promise<Batch> {
+  const { entries, hasMore } = await takeLines(lines, limit)
+  return { entries: entries.map(eventOfLine), hasMore }
+}
+
+export function placeOf({ event }: SealedEvent): Place {
   return { time: Date.parse(event.time), id: event.id, tenant: event.tenant }
 }
 
@@ -52,40 +58,29 @@ function beyond(place: Place, order: Order, { time, text }: Parameters): string 
   return `time ${sign}= ${at} AND (time, id, tenant) ${sign} (${at}, ${text(place.id)}, ${text(place.tenant)})`
 }
 
-export function readPage(reader: EventReader, { filter, order, limit, after }: PageQuery): Promise<Batch> {
+/** The page, and one line more if there is one. */
+export function pageLines(
+  reader: EventReader,
+  { filter, order, limit, after }: PageQuery,
+): AsyncIterable<string> {
   const way = order === 'desc' ? 'DESC' : 'ASC'
   // ClickHouse stops reading early only if the order is exactly that of the table.
-  const events = reader.events(
+  return reader.lines(
     filter,
     (parameters, isOneTenant) => `AND ${after ? beyond(after, order, parameters) : 'true'}
       ORDER BY time ${way}, id ${way} ${isOneTenant ? '' : `, tenant ${way}`} LIMIT ${parameters.add('UInt32', limit + 1)}`,
   )
-  return takeBatch(events, limit)
 }
 
-/** With the row that looks ahead, this is the largest LIMIT for which ClickHouse skips by the time index. */
-const scanLimit = 999
-
-/** Every matching event, a page at a time, so that no query stays open while the caller is busy. */
-export async function* scanPages(
-  reader: EventReader,
-  filter: EventFilter,
-  order: Order,
-): AsyncGenerator<Batch> {
-  for (let after: Place | undefined; ; ) {
-    const batch = await readPage(reader, { filter, order, limit: scanLimit, after })
-    yield batch
-    const last = batch.entries.at(-1)
-    if (!last || !batch.hasMore) return
-    after = placeOf(last)
-  }
+export function readPage(reader: EventReader, query: PageQuery): Promise<Batch> {
+  return takeBatch(pageLines(reader, query), query.limit)
 }
 
 /** Up to two events with this id: across tenants, it need not be unique. */
-export async function readById(reader: EventReader, filter: EventFilter, id: string): Promise<StoredEvent[]> {
-  const events = reader.events(
+export async function readById(reader: EventReader, filter: EventFilter, id: string): Promise<SealedEvent[]> {
+  const lines = reader.lines(
     filter,
-    ({ add, text }) => `AND id_key = ${add('UInt64', idKey(id))} AND id = ${text(id)} LIMIT 2`,
+    ({ add, text }) => `AND ${hasId(text(id), add('UInt64', idKey(id)))} LIMIT 2`,
   )
-  return (await takeBatch(events, 2)).entries
+  return (await takeBatch(lines, 2)).entries
 }

@@ -1,23 +1,20 @@
 // The only way in which the API reads events, and so the one place where a reader's bound is applied.
 import { AuditlineError } from '../schemas/errors.ts'
+import type { AuditEvent } from '../schemas/event.ts'
 import { faultOf, type Statement, type Store } from './clickhouse.ts'
 import { allOf, conditionOf, type EventFilter, isOfOneTenant } from './event-filter.ts'
-import { type SealedEvent, sealedColumns, toSealedEvent } from './ledger/sealed-rows.ts'
+import { type SealedEvent, selectSealed, toSealedEvent } from './ledger/sealed-rows.ts'
 import { newParameters, type Parameters } from './parameters.ts'
-
-export interface StoredEvent extends SealedEvent {
-  /** About how much memory it takes. */
-  bytes: number
-}
 
 export interface EventReader {
   /** `events` stands for the table and a WHERE clause, which the SQL may go on with `AND`. */
   select<Row>(filter: EventFilter, sql: (events: string, parameters: Parameters) => string): Promise<Row[]>
-  /** Whole events, one at a time. `rest` follows the WHERE clause. */
-  events(
+  /** Events, one at a time, for `eventOfLine`. `rest` follows the WHERE clause. Default for `only`: every field. */
+  lines(
     filter: EventFilter,
     rest: (parameters: Parameters, isOneTenant: boolean) => string,
-  ): AsyncGenerator<StoredEvent>
+    only?: readonly (keyof AuditEvent)[],
+  ): AsyncGenerator<string>
 }
 
 export interface ReaderOptions {
@@ -43,7 +40,7 @@ export function createReader(store: Store, bound: EventFilter, options: ReaderOp
     }
   }
 
-  async function* lines(statement: Statement): AsyncGenerator<string> {
+  async function* run(statement: Statement): AsyncGenerator<string> {
     const started = performance.now()
     try {
       yield* store.lines(statement)
@@ -57,21 +54,24 @@ export function createReader(store: Store, bound: EventFilter, options: ReaderOp
   return {
     async select(filter, sql) {
       const rows = []
-      for await (const line of lines(statementOf(filter, sql))) rows.push(JSON.parse(line))
+      for await (const line of run(statementOf(filter, sql))) rows.push(JSON.parse(line))
       return rows
     },
 
-    async *events(filter, rest) {
-      const statement = statementOf(
-        filter,
-        (events, values) =>
-          `SELECT ${sealedColumns} FROM ${events} ${rest(values, isOfOneTenant(allOf(bound, filter)))}`,
+    lines(filter, rest, only) {
+      const isOneTenant = isOfOneTenant(allOf(bound, filter))
+      return run(
+        statementOf(
+          filter,
+          (events, values) => `SELECT ${selectSealed(only)} FROM ${events} ${rest(values, isOneTenant)}`,
+        ),
       )
-      for await (const line of lines(statement)) {
-        yield { ...toSealedEvent(JSON.parse(line)), bytes: line.length }
-      }
     },
   }
+}
+
+export function eventOfLine(line: string): SealedEvent {
+  return toSealedEvent(JSON.parse(line))
 }
 
 function costError(error: unknown, { timeoutSeconds }: ReaderOptions): AuditlineError | undefined {

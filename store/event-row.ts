@@ -2,15 +2,18 @@
 import type { AuditEvent } from '../schemas/event.ts'
 import { eventFields } from '../schemas/event-fields.ts'
 import type { RecordShape, Shape } from '../schemas/fields.ts'
-import { isObject } from '../schemas/json.ts'
+import { jsonText } from '../schemas/json.ts'
+import { forEachField, readFields } from '../schemas/unrolled.ts'
 
 export type Row = Record<string, unknown>
 
+/** The values of `eventColumns`, in order. */
+export type Cells = unknown[]
+
 interface Mapping {
-  columns: string[]
-  write(value: unknown, row: Row): void
+  write(value: unknown, cells: Cells): void
   /** Undefined where the columns hold nothing. */
-  read(row: Row): unknown
+  read(cells: Cells): unknown
 }
 
 export function columnName(prefix: string, field: string): string {
@@ -18,91 +21,110 @@ export function columnName(prefix: string, field: string): string {
   return prefix ? `${prefix}_${name}` : name
 }
 
-function toCell(shape: Shape, value: unknown): unknown {
-  return shape.kind === 'json' ? JSON.stringify(value) : value
+function columnsOf(shape: Shape, column: string): string[] {
+  const record = shape.kind === 'list' ? shape.items : shape
+  if (record.kind !== 'record') return [column]
+  return record.fields.flatMap(({ name, shape }) => columnsOf(shape, columnName(column, name)))
 }
 
-function fromCell(shape: Shape, cell: unknown): unknown {
-  if (cell === '' || cell === null || (Array.isArray(cell) && cell.length === 0)) return undefined
-  return shape.kind === 'json' && typeof cell === 'string' ? JSON.parse(cell) : cell
+export const eventColumns: readonly string[] = columnsOf(eventFields, '')
+
+function toCell(isJson: boolean, value: unknown): unknown {
+  return isJson ? jsonText(value) : value
+}
+
+function fromCell(isJson: boolean, cell: unknown): unknown {
+  if (typeof cell === 'string') return cell === '' ? undefined : isJson ? JSON.parse(cell) : cell
+  return cell === null || (Array.isArray(cell) && cell.length === 0) ? undefined : cell
 }
 
 function mappingOf(shape: Shape, column: string): Mapping {
   if (shape.kind === 'record') return recordMapping(shape, column)
   if (shape.kind === 'list' && shape.items.kind === 'record') return parallelArrays(shape.items, column)
+  const [index, isJson] = [eventColumns.indexOf(column), shape.kind === 'json']
   return {
-    columns: [column],
-    write: (value, row) => {
-      row[column] = toCell(shape, value)
+    write(value, cells) {
+      cells[index] = toCell(isJson, value)
     },
-    read: (row) => fromCell(shape, row[column]),
+    read: (cells) => fromCell(isJson, cells[index]),
   }
 }
 
-function recordMapping(shape: RecordShape, prefix: string): Mapping {
-  const members = shape.fields.map(({ name, shape }) => ({
-    name,
-    ...mappingOf(shape, columnName(prefix, name)),
-  }))
+function recordMapping({ fields }: RecordShape, prefix: string): Mapping {
+  const members = fields.map(({ name, shape }) => ({ name, ...mappingOf(shape, columnName(prefix, name)) }))
+  const write = forEachField(members.map(({ name, write }) => ({ name, run: write })))
   return {
-    columns: members.flatMap((member) => member.columns),
-    write(value, row) {
-      if (!isObject(value)) return
-      for (const { name, write } of members) if (value[name] !== undefined) write(value[name], row)
-    },
-    read(row) {
-      let record: Row | undefined
-      for (const { name, read } of members) {
-        const value = read(row)
-        if (value === undefined) continue
-        record ??= {}
-        record[name] = value
-      }
-      return record
-    },
+    write: (value, cells) => write(Object(value), cells),
+    read: readFields<Cells>(members.map(({ name, read }) => ({ name, run: read }))),
   }
 }
 
 /** A list of records whose fields are all text or JSON. */
-function parallelArrays(item: RecordShape, prefix: string): Mapping {
-  const members = item.fields.map((field) => ({ ...field, column: columnName(prefix, field.name) }))
+function parallelArrays({ fields }: RecordShape, prefix: string): Mapping {
+  const members = fields.map(({ name, shape }) => ({
+    name,
+    isJson: shape.kind === 'json',
+    index: eventColumns.indexOf(columnName(prefix, name)),
+  }))
+  const arrayAt = (cells: Cells, index: number): unknown[] => {
+    const cell = cells[index]
+    return Array.isArray(cell) ? cell : []
+  }
+  const readItem = readFields<{ cells: Cells; at: number }>(
+    members.map(({ name, isJson, index }) => ({
+      name,
+      run: ({ cells, at }) => fromCell(isJson, arrayAt(cells, index)[at]),
+    })),
+  )
   return {
-    columns: members.map((member) => member.column),
-    write(items, row) {
+    write(items, cells) {
       if (!Array.isArray(items)) return
-      for (const { name, shape, column } of members) {
-        row[column] = items.map((entry) => (entry[name] === undefined ? '' : toCell(shape, entry[name])))
+      for (const { name, isJson, index } of members) {
+        cells[index] = items.map((item) => (item[name] === undefined ? '' : toCell(isJson, item[name])))
       }
     },
-    read(row) {
-      const items: Row[] = []
-      for (const { name, shape, column } of members) {
-        const cells = row[column]
-        if (!Array.isArray(cells)) continue
-        for (const [index, cell] of cells.entries()) {
-          const value = fromCell(shape, cell)
-          items[index] ??= {}
-          if (value !== undefined) items[index][name] = value
-        }
-      }
-      return items.length > 0 ? items : undefined
+    read(cells) {
+      const count = members.reduce((most, { index }) => Math.max(most, arrayAt(cells, index).length), 0)
+      const items = []
+      for (let at = 0; at < count; at++) items.push(readItem({ cells, at }) ?? {})
+      return count > 0 ? items : undefined
     },
   }
 }
 
 const eventMapping = recordMapping(eventFields, '')
 
-/** The columns that `fromRow` needs. */
-export const eventColumns: readonly string[] = eventMapping.columns
+/** The cell of an absent field is undefined. */
+export function toCells(event: AuditEvent): Cells {
+  const cells: Cells = new Array(eventColumns.length)
+  eventMapping.write(event, cells)
+  return cells
+}
 
-/** Columns for absent fields are left out, and take their defaults. */
+/** By the name of the column. Those for absent fields are left out, and take their defaults. */
 export function toRow(event: AuditEvent): Row {
-  const row: Row = {}
-  eventMapping.write(event, row)
-  return row
+  return Object.fromEntries(
+    toCells(event).flatMap((cell, at) => (cell === undefined ? [] : [[eventColumns[at], cell]])),
+  )
+}
+
+/**
+ * What to select for `fromRow`: one list, which is far cheaper to send and to parse than named members. The
+ * fields that `only` leaves out are not read.
+ */
+export function selectEvent(only?: readonly (keyof AuditEvent)[]): string {
+  const wanted = new Set<string>(only ?? eventFields.fields.map(({ name }) => name))
+  const cells = eventFields.fields.flatMap(({ name, shape }) =>
+    columnsOf(shape, columnName('', name)).map((column) => (wanted.has(name) ? column : 'NULL')),
+  )
+  return `tuple(${cells.join(', ')}) AS cells`
+}
+
+export function cellsOf({ cells }: Row): Cells {
+  return Array.isArray(cells) ? cells : []
 }
 
 export function fromRow(row: Row): AuditEvent {
   // Only normalised events are stored, and the mapping is the inverse of the one that stored them.
-  return eventMapping.read(row) as AuditEvent
+  return eventMapping.read(cellsOf(row)) as AuditEvent
 }

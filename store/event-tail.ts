@@ -36,12 +36,12 @@ export async function readBetween(
   const spans = ends.map((end, log) => ({ log, start: starts[log] ?? 0, end })).filter((s) => s.start < s.end)
   if (spans.length === 0) return { entries: [], hasMore: false }
 
-  const events = reader.events(filter, ({ add }) => {
+  const lines = reader.lines(filter, ({ add }) => {
     const inSpans = spans.map(
       ({ log, start, end }) => `log = ${add('UInt32', log)}
         AND log_position >= ${add('UInt64', start)} AND log_position < ${add('UInt64', end)}`,
     )
     return `AND (${inSpans.join(' OR ')}) ORDER BY log, log_position LIMIT ${batchLimit + 1}`
   })
-  return takeBatch(events, batchLimit)
+  return takeBatch(lines, batchLimit)
 }

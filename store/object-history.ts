@@ -3,7 +3,7 @@ import { AuditlineError } from '../schemas/errors.ts'
 import type { Actor, AuditEvent } from '../schemas/event.ts'
 import { canonicalJson, type JsonValue } from '../schemas/json.ts'
 import { allOf, type EventFilter, oneOf } from './event-filter.ts'
-import type { EventReader } from './event-reader.ts'
+import { type EventReader, eventOfLine } from './event-reader.ts'
 import { applyEvent, bearsOnState, emptyState, type Gap, type ObjectState, valueAt } from './object-state.ts'
 
 export interface ObjectName {
@@ -28,20 +28,25 @@ function ownEvents(type: string, tenant: string | undefined, ids?: string[]): Ev
 
 const mayBearOnState = `outcome = 'success' AND (operation NOT IN ('read', 'list') OR notEmpty(changes_field))`
 const inOrder = 'ORDER BY time, log, log_position'
+/** Each further field is more columns to unpack. */
+const stateFields = ['id', 'tenant', 'time', 'operation', 'outcome', 'target', 'changes', 'erased'] as const
 
 /** The events that bear on the object, and the one with `eventId` whether it does or not. */
 async function* historyOf(
   reader: EventReader,
   { type, id, tenant }: ObjectName,
+  fields: readonly (keyof AuditEvent)[],
   eventId = '',
 ): AsyncGenerator<AuditEvent> {
   const filter = ownEvents(type, tenant, [id])
-  const events = reader.events(
+  const lines = reader.lines(
     filter,
     ({ text }) => `AND (${mayBearOnState} OR id = ${text(eventId)}) ${inOrder}`,
+    fields,
   )
   let owner: string | undefined
-  for await (const { event } of events) {
+  for await (const line of lines) {
+    const { event } = eventOfLine(line)
     owner ??= event.tenant
     if (owner !== event.tenant) {
       throw new AuditlineError('ambiguous_id', 'Several tenants have this object; add ?tenant=.')
@@ -54,7 +59,7 @@ export async function stateAt(reader: EventReader, name: ObjectName, moment: Mom
   const object = emptyState()
   let isPast = false
   let following: AuditEvent | undefined
-  for await (const event of historyOf(reader, name, moment.eventId)) {
+  for await (const event of historyOf(reader, name, stateFields, moment.eventId)) {
     isPast ||= moment.time !== undefined && Date.parse(event.time) > moment.time
     if (event.outcome === 'success' && bearsOnState(event)) {
       if (isPast) following ??= event
@@ -99,7 +104,7 @@ export async function fieldHistory(
   const history: FieldHistory = { changes: [], hasMore: false, gaps: [] }
   let hasBegun = after === undefined
 
-  for await (const event of historyOf(reader, name)) {
+  for await (const event of historyOf(reader, name, [...stateFields, 'action', 'actor'])) {
     const before = structuredClone(valueAt(object.state, path))
     applyEvent(object, event)
     const now = structuredClone(valueAt(object.state, path))
@@ -181,7 +186,8 @@ export async function objectsAt(reader: EventReader, query: ObjectsQuery): Promi
 
     const ids = [...candidates.values()].map(({ id }) => id)
     const filter = allOf(ownEvents(type, tenant, ids), untilThen)
-    for await (const { event } of reader.events(filter, () => `AND ${mayBearOnState} ${inOrder}`)) {
+    for await (const line of reader.lines(filter, () => `AND ${mayBearOnState} ${inOrder}`, stateFields)) {
+      const { event } = eventOfLine(line)
       const object = candidates.get(JSON.stringify([event.target?.id, event.tenant]))
       if (object) applyEvent(object, event)
     }

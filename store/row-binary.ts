@@ -6,15 +6,27 @@ import type { Shape } from '../schemas/fields.ts'
 import { jsonText } from '../schemas/json.ts'
 import { forEachField } from '../schemas/unrolled.ts'
 
-/** For an absent value, it writes what the columns hold by default. */
 type Write = (value: unknown, out: ByteWriter) => void
 
-const nothing = {}
+/** Writes what the columns hold by default. */
+function absenceOf(shape: Shape): (out: ByteWriter) => void {
+  const bytes = Uint8Array.from(defaultBytes(shape))
+  const [first = 0] = bytes
+  return bytes.length === 1 ? (out) => out.byte(first) : (out) => out.bytes(bytes)
+}
 
-function nullable(write: Write): Write {
+function defaultBytes(shape: Shape): number[] {
+  if (shape.kind === 'record') return shape.fields.flatMap(({ shape }) => defaultBytes(shape))
+  if (shape.kind === 'list' && shape.items.kind === 'record') return shape.items.fields.map(() => 0)
+  if (shape.kind === 'time') return new Array(8).fill(0)
+  // Null, or a length of zero.
+  return shape.kind === 'boolean' || shape.kind === 'number' ? [1] : [0]
+}
+
+function notNull(write: Write): Write {
   return (value, out) => {
-    out.byte(value === undefined ? 1 : 0)
-    if (value !== undefined) write(value, out)
+    out.byte(0)
+    write(value, out)
   }
 }
 
@@ -30,24 +42,24 @@ function writerOf(shape: Shape): Write {
   switch (shape.kind) {
     case 'text':
     case 'enum':
-      return (value, out) => (value === undefined ? out.byte(0) : out.text(String(value), 1))
+      return (value, out) => out.text(typeof value === 'string' ? value : '', 1)
     case 'json':
-      return (value, out) => (value === undefined ? out.byte(0) : out.text(jsonText(value), 1))
+      return (value, out) => out.text(jsonText(value), 1)
     case 'time':
-      return (value, out) => out.integer(value === undefined ? 0 : Date.parse(String(value)), 8)
+      return (value, out) => out.integer(Date.parse(String(value)), 8)
     case 'boolean':
-      return nullable((value, out) => out.byte(value ? 1 : 0))
+      return notNull((value, out) => out.byte(value ? 1 : 0))
     case 'number': {
       const bytes = shape.max < 2 ** 16 ? 2 : 4
-      return nullable((value, out) =>
+      return notNull((value, out) =>
         shape.whole ? out.integer(Number(value), bytes) : out.double(Number(value)),
       )
     }
     case 'record': {
       const writeFields = forEachField(
-        shape.fields.map(({ name, shape }) => ({ name, run: writerOf(shape) })),
+        shape.fields.map(({ name, shape }) => ({ name, run: writerOf(shape), absent: absenceOf(shape) })),
       )
-      return (value, out) => writeFields(value ?? nothing, out)
+      return (value, out) => writeFields(Object(value), out)
     }
     case 'list': {
       const { items } = shape

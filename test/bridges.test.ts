@@ -8,14 +8,15 @@ import { afterAll, beforeAll, describe, test } from 'vitest'
 import { loadOwnSettings } from '../cli/settings/load.ts'
 import { bridgeGroup } from '../processors/bridge/bridge.ts'
 import { replayLetters } from '../processors/dead-letters/replay.ts'
-import { lagOf, partitionSpans } from '../processors/runtime/offsets.ts'
+import { lagOf } from '../processors/runtime/offsets.ts'
 import { createKafka } from '../producer-sdk/kafka/client.ts'
 import { createEncoder, stampSchemaId } from '../schemas/wire.ts'
 import { root, scratchFolder, startCli } from './support/cli.ts'
 import { startEndpoint } from './support/endpoint.ts'
 import { isSettled, lettersOf } from './support/letters.ts'
 import { lacksSharedData, sharedData } from './support/needs.ts'
-import { eventually, isolatedSettings, type Pipeline, startPipeline } from './support/pipeline.ts'
+import { newTopic } from './support/new-topic.ts'
+import { isolatedSettings, type Pipeline, startPipeline } from './support/pipeline.ts'
 
 const folder = scratchFolder()
 const fixed = join(folder, 'fixed')
@@ -53,9 +54,7 @@ afterAll(async () => {
 
 /** Makes the topic, after the bridges have started, and publishes as another service would. */
 async function publishTo(name, messages) {
-  const topic = `${prefix}.${name}`
-  await pipeline.bus.admin.use((admin) => admin.createTopics({ topics: [{ topic }], waitForLeaders: false }))
-  await eventually(() => partitionSpans(pipeline.bus, topic))
+  const topic = await newTopic(pipeline.bus, name)
   await producer.send({ topic, messages })
   return topic
 }

@@ -7,13 +7,13 @@ import { afterAll, beforeAll, expect, test } from 'vitest'
 import { findJava } from '../infra/local/prerequisites.ts'
 import { mostExpandedBytes } from '../processors/runtime/compressions.ts'
 import { followTopic } from '../processors/runtime/follow-topic.ts'
-import { partitionSpans } from '../processors/runtime/offsets.ts'
 import { eventFormat } from '../schemas/event-format.ts'
 import { normalizeEvent } from '../schemas/normalize.ts'
 import { stampSchemaId } from '../schemas/wire.ts'
 import { root, scratchFolder, start } from './support/cli.ts'
 import { lacks } from './support/needs.ts'
-import { eventually, type Pipeline, startPipeline } from './support/pipeline.ts'
+import { newTopic } from './support/new-topic.ts'
+import { type Pipeline, startPipeline } from './support/pipeline.ts'
 import { kafkaJars } from './support/secured-servers.ts'
 
 const compressions = ['gzip', 'snappy', 'lz4', 'zstd']
@@ -78,9 +78,7 @@ test.skipIf(lacks('a Java compiler', hasCompiler))(
 
 test('batches that are each within the limit are fetched a few at a time, and none is skipped', async () => {
   const { bus } = pipeline
-  const topic = `${bus.topicPrefix}.swelling`
-  await bus.admin.use((admin) => admin.createTopics({ topics: [{ topic, numPartitions: 2 }] }))
-  await eventually(() => partitionSpans(bus, topic))
+  const topic = await newTopic(bus, 'swelling', 2)
   const value = Buffer.alloc(20 * 1024 * 1024)
   for (let n = 0; n < 8; n++) await bus.sender.send(topic, [{ key: `${n}`, value }])
 

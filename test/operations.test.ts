@@ -9,8 +9,9 @@ import { runConsumer } from '../processors/runtime/consumer.ts'
 import { registry } from '../processors/runtime/metrics.ts'
 import { lagOf, partitionSpans, positionsOf } from '../processors/runtime/offsets.ts'
 import { publish } from '../processors/runtime/publish.ts'
+import { sinkGroup } from '../processors/sink/log-state.ts'
 import { deriveLedgerSecrets } from '../processors/sink/secrets.ts'
-import { runSink, sinkGroup } from '../processors/sink/sink.ts'
+import { runSink } from '../processors/sink/sink.ts'
 import { createKafka } from '../producer-sdk/kafka/client.ts'
 import { eventFormat } from '../schemas/event-format.ts'
 import { normalizeEvent } from '../schemas/normalize.ts'
@@ -19,6 +20,7 @@ import { readStatus } from '../status/read-status.ts'
 import { statusScreen } from '../status/screen.ts'
 import { openStore } from '../store/clickhouse.ts'
 import { migrate } from '../store/migrate.ts'
+import { newTopic } from './support/new-topic.ts'
 import { eventually, isolatedSettings } from './support/pipeline.ts'
 import { startProxy } from './support/proxy.ts'
 
@@ -113,10 +115,18 @@ test('gaps are sealed: before a first start, while stopped, and with nothing lef
   expect(await registry.metrics()).toContain(`auditline_expired_records_total{group="${sink}"} 4\n`)
 })
 
+test('an admin call that fails leaves the connection to those that share it', async () => {
+  const failing = bus.admin.use((admin) => admin.fetchTopicOffsets(`${bus.topicPrefix}.missing`))
+  const sharing = bus.admin.use(async (admin) => {
+    await failing.catch(() => {})
+    return admin.listTopics()
+  })
+  await expect(failing).rejects.toMatchObject({ code: 'kafka_unavailable' })
+  expect(await sharing).toContain(raw)
+})
+
 test('a running group that is overtaken keeps its offset until the gap is on record', async () => {
-  const topic = `${bus.topicPrefix}.other`
-  await bus.admin.use((admin) => admin.createTopics({ topics: [{ topic }], waitForLeaders: false }))
-  await eventually(() => partitionSpans(bus, topic))
+  const topic = await newTopic(bus, 'other')
   await send(topic, 1)
   const proxy = await startProxy(settings.registryUrl)
   proxy.decide = () => 'refuse'
@@ -156,9 +166,7 @@ test('a running group that is overtaken keeps its offset until the gap is on rec
 })
 
 test('the age of the oldest waiting record, dead letters and a store that lacks leaves all show', async () => {
-  const topic = `${bus.topicPrefix}.slow`
-  await bus.admin.use((admin) => admin.createTopics({ topics: [{ topic }], waitForLeaders: false }))
-  await eventually(() => partitionSpans(bus, topic))
+  const topic = await newTopic(bus, 'slow')
   const client = createKafka(settings).producer()
   await client.connect()
   const messages = [7200, 3600, 0].map((age) => ({ value: 'x', timestamp: String(Date.now() - age * 1000) }))

@@ -1,7 +1,7 @@
 // A backlog in the raw topic, until all of it is queryable: ours, and the three peers.
 import { fileURLToPath } from 'node:url'
 import type { EventOptions } from '../events.ts'
-import { check, median, perSecond, thrice } from '../figures.ts'
+import { check, inTurns, median, medianRatio, perSecond } from '../figures.ts'
 import { startKafkaEngine } from '../peers/kafka-engine.ts'
 import { startKafkaStreams } from '../peers/kafka-streams.ts'
 import { calm, createPipeline, type Pipeline, stored } from '../pipeline.ts'
@@ -39,65 +39,100 @@ export async function checkStored({ number, made }: Pipeline, masks = true): Pro
 
 interface Contestant {
   pipeline: Pipeline
-  label: string
   count: number
   pids: Record<string, number | undefined>
   sealed?: boolean
   masks?: boolean
+  stop(): Promise<unknown>
 }
 
-/** The median rate after a warm-up, with the CPU that each process spent. */
-async function measure({ servers, report }: Run, contestant: Contestant): Promise<number> {
-  const { pipeline, label, count, sealed = false, masks } = contestant
-  const pids = Object.entries({ ...contestant.pids, ...servers.pids })
-  await drainRate(pipeline, count / 2, { sealed })
-  await calm(pipeline)
-  const before = pids.map(([, pid]) => cpuMs(pid))
-  const rate = median(await thrice(() => drainRate(pipeline, count, { sealed })))
-  await calm(pipeline)
-  report.note(`Backlog, ${label}: events/s`, rate)
-  for (const [at, [name, pid]] of pids.entries()) {
-    report.note(
-      `Backlog, ${label}: µs of CPU an event in ${name}`,
-      ((cpuMs(pid) - (before[at] ?? 0)) * 1000) / (3 * count),
-    )
-  }
-  await checkStored(pipeline, masks)
-  return rate
-}
-
-export async function ourBacklog(run: Run): Promise<number> {
-  const pipeline = await createPipeline(run.servers, 'ours')
+export async function startOurs({ servers, backlog }: Run, name: string): Promise<Contestant> {
+  const pipeline = await createPipeline(servers, name)
   const [processor, sink] = [pipeline.role('process'), pipeline.role('sink')]
-  const pids = { process: processor.pid, sink: sink.pid }
-  const rate = await measure(run, { pipeline, label: 'ours', count: run.backlog, pids, sealed: true })
-  run.report.note('Avro bytes an event', pipeline.made.avroBytes / pipeline.made.events)
-  await Promise.all([processor.stop(), sink.stop(), pipeline.close()])
-  return rate
+  return {
+    pipeline,
+    count: backlog,
+    pids: { process: processor.pid, sink: sink.pid },
+    sealed: true,
+    stop: () => Promise.all([processor.stop(), sink.stop(), pipeline.close()]),
+  }
 }
 
-export async function peerBacklogs(run: Run): Promise<void> {
-  const { servers, report, backlog: count } = run
-  const ours = await run.topRate()
+const peers: Record<string, (run: Run) => Promise<Contestant>> = {
+  async A({ servers, backlog }) {
+    const pipeline = await createPipeline(servers, 'a')
+    const streams = await startKafkaStreams(servers, pipeline)
+    const stopEngine = await startKafkaEngine(pipeline, pipeline.bus.topics.events)
+    const stop = (): Promise<unknown> => Promise.all([streams.stop(), stopEngine().then(pipeline.close)])
+    return { pipeline, count: backlog, pids: { 'Kafka Streams': streams.pid }, stop }
+  },
 
-  const a = await createPipeline(servers, 'a')
-  const streams = await startKafkaStreams(servers, a)
-  const stopA = await startKafkaEngine(a, a.bus.topics.events)
-  const rateA = await measure(run, { pipeline: a, label: 'A', count, pids: { 'Kafka Streams': streams.pid } })
-  await Promise.all([streams.stop(), stopA().then(a.close)])
+  async B({ servers, backlog }) {
+    const pipeline = await createPipeline(servers, 'b')
+    const stopEngine = await startKafkaEngine(pipeline, pipeline.bus.topics.raw)
+    return { pipeline, count: backlog, pids: {}, masks: false, stop: () => stopEngine().then(pipeline.close) }
+  },
 
-  const b = await createPipeline(servers, 'b')
-  const stopB = await startKafkaEngine(b, b.bus.topics.raw)
-  const rateB = await measure(run, { pipeline: b, label: 'B', count, pids: {}, masks: false })
-  await stopB().then(b.close)
+  async C({ servers, backlog }) {
+    const pipeline = await createPipeline(servers, 'c')
+    const script = fileURLToPath(new URL('../peers/one-at-a-time.js', import.meta.url))
+    const node = servers.launch('one-at-a-time', [process.execPath, script, pipeline.config])
+    const stop = (): Promise<unknown> => Promise.all([node.stop(), pipeline.close()])
+    return { pipeline, count: backlog / 250, pids: { Node: node.pid }, stop }
+  },
+}
 
-  const c = await createPipeline(servers, 'c')
-  const script = fileURLToPath(new URL('../peers/one-at-a-time.js', import.meta.url))
-  const node = servers.launch('one-at-a-time', [process.execPath, script, c.config])
-  const rateC = await measure(run, { pipeline: c, label: 'C', count: count / 100, pids: { Node: node.pid } })
-  await Promise.all([node.stop(), c.close()])
+interface Lap {
+  rate: number
+  /** By process, in µs an event, with the merges that follow. */
+  cpu: Record<string, number>
+}
 
-  report.atLeast('Backlog: ours / A', ours / rateA, 1)
-  report.note('Backlog: ours / B', ours / rateB)
-  report.atLeast('Backlog: ours / C', ours / rateC, 25)
+async function lap(
+  { servers }: Run,
+  { pipeline, count, pids: own, sealed = false }: Contestant,
+): Promise<Lap> {
+  const pids = Object.entries({ ...own, ...servers.pids })
+  const before = pids.map(([, pid]) => cpuMs(pid))
+  const rate = await drainRate(pipeline, count, { sealed })
+  await calm(pipeline)
+  const cpu = pids.map(([name, pid], at) => [name, ((cpuMs(pid) - (before[at] ?? 0)) * 1000) / count])
+  return { rate, cpu: Object.fromEntries(cpu) }
+}
+
+/** Reports, checks and stops each contestant. Resolves with the rates of its laps. */
+async function race(run: Run, contestants: Record<string, Contestant>): Promise<Record<string, number[]>> {
+  const laps = await inTurns(
+    Object.fromEntries(Object.entries(contestants).map(([label, one]) => [label, () => lap(run, one)])),
+  )
+  const rates: Record<string, number[]> = {}
+  for (const [label, { pipeline, masks, stop }] of Object.entries(contestants)) {
+    const own = laps[label] ?? []
+    rates[label] = own.map(({ rate }) => rate)
+    run.report.note(`Backlog, ${label}: events/s`, median(rates[label]))
+    for (const name of Object.keys(own[0]?.cpu ?? {})) {
+      const cost = median(own.map(({ cpu }) => cpu[name] ?? 0))
+      run.report.note(`Backlog, ${label}: µs of CPU an event in ${name}`, cost)
+    }
+    await checkStored(pipeline, masks)
+    await stop()
+  }
+  return rates
+}
+
+/** Resolves with our events a second. */
+export async function backlog(run: Run, withPeers: boolean): Promise<number> {
+  const ours = await startOurs(run, 'ours')
+  const contestants: Record<string, Contestant> = { ours }
+  for (const [label, start] of withPeers ? Object.entries(peers) : []) contestants[label] = await start(run)
+
+  const rates = await race(run, contestants)
+  const { made } = ours.pipeline
+  run.report.note('Avro bytes an event', made.avroBytes / made.events)
+  if (withPeers) {
+    run.report.atLeast('Backlog: ours / A', medianRatio(rates.ours, rates.A), 1)
+    run.report.note('Backlog: ours / B', medianRatio(rates.ours, rates.B))
+    run.report.atLeast('Backlog: ours / C', medianRatio(rates.ours, rates.C), 25)
+  }
+  return median(rates.ours ?? [])
 }

@@ -1,10 +1,11 @@
 // `emit` against a registry `encode` and a kafkajs `send` for each event.
+import { randomUUID } from 'node:crypto'
 import { SchemaRegistry } from '@kafkajs/confluent-schema-registry'
 import kafkajs from 'kafkajs'
 import { partitionSpans } from '../../processors/runtime/offsets.ts'
 import { createAuditProducer } from '../../producer-sdk/index.ts'
 import { eventKey } from '../../schemas/topics.ts'
-import { eventNumber } from '../events.ts'
+import { eventNumber, pick } from '../events.ts'
 import { callRate, check } from '../figures.ts'
 import { createPipeline, type Pipeline } from '../pipeline.ts'
 import { compare, type Run } from '../run.ts'
@@ -23,9 +24,13 @@ export async function emitRate(run: Run): Promise<void> {
   const plain = new kafkajs.Kafka({ brokers, logLevel: kafkajs.logLevel.NOTHING }).producer()
   await plain.connect()
 
+  // Made beforehand, since that takes as long as half of an `emit`.
+  const events = Array.from({ length: 1000 }, (_, n) => ({ ...eventNumber(n), id: undefined }))
   let n = 0
+  const next = (): (typeof events)[number] => pick(events, n++)
+
   async function encodeAndSend(): Promise<void> {
-    const event = eventNumber(n++)
+    const event = { ...next(), id: randomUUID() }
     const value = await registry.encode(schemaId, {
       ...event,
       time: Date.parse(event.time),
@@ -39,7 +44,7 @@ export async function emitRate(run: Run): Promise<void> {
     await plain.send({ topic, messages: [{ key: eventKey(event), value }] })
   }
   await compare(run, 'emit with 200 callers', 10, {
-    ours: () => callRate(200, run.spellMs, () => ours.emit(eventNumber(n++))),
+    ours: () => callRate(200, run.spellMs, () => ours.emit(next())),
     peer: () => callRate(200, run.spellMs, encodeAndSend),
   })
   check('the number of records', await rawRecords(pipeline), n)

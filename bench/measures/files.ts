@@ -5,11 +5,11 @@ import { appendFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { isListening } from '../../infra/local/ports.ts'
 import { eventNumber } from '../events.ts'
-import { check, median, perSecond, thrice } from '../figures.ts'
+import { check, inTurns, median, medianRatio, perSecond } from '../figures.ts'
 import { apiKey, calm, createPipeline, type Pipeline, stored, until } from '../pipeline.ts'
 import type { Run } from '../run.ts'
 import { peakMegabytes, resetPeak } from '../usage.ts'
-import { drainRate } from './backlog.ts'
+import { drainRate, startOurs } from './backlog.ts'
 import { rawRecords } from './emit.ts'
 
 interface Pass {
@@ -59,50 +59,55 @@ async function exportAll({ settings, made }: Pipeline, pid: number | undefined):
   return { rate, megabytes: peakMegabytes(pid) }
 }
 
+/** The roles start once `count` events wait for them, and stop when all are sealed. */
+async function rolePeaks(pipeline: Pipeline, count: number): Promise<Record<'process' | 'sink', number>> {
+  for (let sent = 0; sent < count; sent += 10_000)
+    await pipeline.send(pipeline.records(Math.min(10_000, count - sent)))
+  const [processor, sink] = [pipeline.role('process'), pipeline.role('sink')]
+  await stored(pipeline, pipeline.made.events, true)
+  const peaks = { process: peakMegabytes(processor.pid), sink: peakMegabytes(sink.pid) }
+  await Promise.all([processor.stop(), sink.stop(), calm(pipeline)])
+  return peaks
+}
+
 export async function files(run: Run): Promise<void> {
-  const { servers, report } = run
-  const size = run.backlog / 2
-  const ingest = await run.topRate()
+  const { servers, report, backlog: size } = run
   const pipeline = await createPipeline(servers, 'files')
   const imports = await createPipeline(servers, 'imports')
-  const [processor, sink, serve] = [pipeline.role('process'), pipeline.role('sink'), pipeline.role('serve')]
-
-  function reportMemory(name: string, small: number, large: number | undefined): void {
-    report.atMost(`Memory of ${name}: MB`, Math.max(small, large ?? 0), 400)
-    if (large) report.atMost(`Memory of ${name}: at ten times the size / at one`, large / small, 1.25)
+  const serve = pipeline.role('serve')
+  const ingesting = await startOurs(run, 'ingest')
+  const ingest = async (): Promise<Pass> => {
+    const rate = await drainRate(ingesting.pipeline, size)
+    await calm(pipeline)
+    return { rate, megabytes: 0 }
   }
-
-  await drainRate(pipeline, size)
-  await until(() => isListening(pipeline.settings.api.port))
-  const peaks = [processor, sink].map(({ pid }) => peakMegabytes(pid))
   const jobs = {
     verify: () => runCommand(pipeline, pipeline.made.events, 'verify'),
     export: () => exportAll(pipeline, serve.pid),
     import: () => importFile(run, imports, pipeline.made.events),
   }
-  const small = new Map<string, Pass[]>()
-  await calm(pipeline)
-  for (const [name, job] of Object.entries(jobs)) {
-    const passes = await thrice(job)
-    small.set(name, passes)
-    report.atLeast(`${name} / ingest`, median(passes.map(({ rate }) => rate)) / ingest, 1)
+
+  const peaks = new Map<string, number>(Object.entries(await rolePeaks(pipeline, size)))
+  await until(() => isListening(pipeline.settings.api.port))
+  const passes = await inTurns({ ingest, ...jobs })
+  const ratesOf = (name: string): number[] | undefined => passes[name]?.map(({ rate }) => rate)
+  for (const name of Object.keys(jobs)) {
+    report.atLeast(`${name} / ingest`, medianRatio(ratesOf(name), ratesOf('ingest')), 1)
+    peaks.set(name, median(passes[name]?.map(({ megabytes }) => megabytes) ?? []))
   }
 
-  if (!run.isQuick) {
-    // Nine more times the size, all waiting in the topic before a role reads any.
-    await Promise.all([processor.stop(), sink.stop()])
-    for (let part = 1; part < 10; part++) await pipeline.send(pipeline.records(size))
+  const laterPeaks = new Map<string, number>(
+    run.isQuick ? [] : Object.entries(await rolePeaks(pipeline, 9 * size)),
+  )
+  for (const [name, job] of run.isQuick ? [] : Object.entries(jobs)) {
+    const [before, { rate, megabytes }] = [await ingest(), await job()]
+    report.note(`${name} / ingest, at ten times the size`, rate / before.rate)
+    laterPeaks.set(name, megabytes)
   }
-  const [laterProcessor, laterSink] = run.isQuick ? [] : [pipeline.role('process'), pipeline.role('sink')]
-  await stored(pipeline, pipeline.made.events, true)
-  reportMemory('process', peaks[0] ?? 0, peakMegabytes(laterProcessor?.pid))
-  reportMemory('sink', peaks[1] ?? 0, peakMegabytes(laterSink?.pid))
-  await calm(pipeline)
-  for (const [name, job] of Object.entries(jobs)) {
-    const large = run.isQuick ? undefined : await job()
-    if (large) report.note(`${name} / ingest, at ten times the size`, large.rate / ingest)
-    reportMemory(name, median(small.get(name)?.map(({ megabytes }) => megabytes) ?? []), large?.megabytes)
+  for (const [name, peak] of peaks) {
+    const later = laterPeaks.get(name)
+    report.atMost(`Memory of ${name}: MB`, Math.max(peak, later ?? 0), 400)
+    if (later) report.atMost(`Memory of ${name}: at ten times the size / at one`, later / peak, 1.25)
   }
-  const roles = [processor, sink, serve, laterProcessor, laterSink]
-  await Promise.all([...roles.map((role) => role?.stop()), pipeline.close(), imports.close()])
+  await Promise.all([serve.stop(), ingesting.stop(), pipeline.close(), imports.close()])
 }

@@ -3,11 +3,11 @@ import { isListening } from '../../infra/local/ports.ts'
 import { createAuditClient } from '../../query-api/client.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
 import { dayMs, eventNumber, largeTenant as tenant } from '../events.ts'
-import { check, median, percentile, thrice } from '../figures.ts'
+import { check, inTurns, median, medianRatio, percentile } from '../figures.ts'
 import { createFiller } from '../fill.ts'
 import { apiKey, calm, createPipeline, type Pipeline, until } from '../pipeline.ts'
 import type { Run } from '../run.ts'
-import { checkStored, drainRate } from './backlog.ts'
+import { checkStored, drainRate, startOurs } from './backlog.ts'
 
 const dashboard = 'a 30-day dashboard'
 
@@ -65,7 +65,6 @@ async function queryTimes(
 
 export async function largeTable(run: Run): Promise<void> {
   const { report, backlog, largeTable: size } = run
-  const empty = await run.topRate()
   const pipeline = await createPipeline(run.servers, 'large')
   const roles = [pipeline.role('serve')]
   const start = Date.now() - 30 * dayMs
@@ -93,15 +92,18 @@ export async function largeTable(run: Run): Promise<void> {
   report.atMost("Disk: / the events' JSON", diskBytes / size / jsonBytes, 0.25)
 
   roles.push(pipeline.role('process'), pipeline.role('sink'))
-  await drainRate(pipeline, backlog / 2)
-  for (const ownId of [false, true]) {
-    const rate = median(await thrice(() => drainRate(pipeline, backlog, { options: () => ({ ownId }) })))
-    report.atLeast(
-      `${at}, ingest${ownId ? " with callers' own ids" : ''}: / into an empty table`,
-      rate / empty,
-      0.8,
-    )
-  }
+  const small = await startOurs(run, 'small')
+  const rates = await inTurns({
+    empty: () => drainRate(small.pipeline, backlog),
+    timed: () => drainRate(pipeline, backlog),
+    own: () => drainRate(pipeline, backlog, { options: () => ({ ownId: true }) }),
+  })
+  report.atLeast(`${at}, ingest: / into a new table`, medianRatio(rates.timed, rates.empty), 0.8)
+  report.atLeast(
+    `${at}, ingest with callers' own ids: / into a new table`,
+    medianRatio(rates.own, rates.empty),
+    0.8,
+  )
   await checkStored(pipeline)
-  await Promise.all([...roles.map((role) => role.stop()), pipeline.close()])
+  await Promise.all([...roles.map((role) => role.stop()), small.stop(), pipeline.close()])
 }

@@ -1,7 +1,9 @@
 // From `emit` to queryable at half the top rate; then what the roles cost while nothing happens.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createAuditProducer } from '../../producer-sdk/index.ts'
-import { eventNumber } from '../events.ts'
+import { newEventId } from '../../schemas/event-id.ts'
+import { isoTimeOf } from '../../schemas/time.ts'
+import { eventNumber, pick } from '../events.ts'
 import { median, percentile, thrice } from '../figures.ts'
 import { calm, createPipeline, stored } from '../pipeline.ts'
 import type { Run } from '../run.ts'
@@ -18,14 +20,17 @@ export async function latency(run: Run): Promise<void> {
 
   /** One event in a hundred is a probe, in a tenant of its own. Its wait ends at the first look that finds it. */
   async function p99(): Promise<number> {
+    // Made beforehand, to leave the cores to the pipeline. Each gets its id and time when it is emitted.
+    const events = Array.from({ length: 10_000 }, (_, n) => eventNumber(pipeline.made.events + n))
     const started = Date.now()
     const waiting = new Map<string, number>()
     const waits: number[] = []
     let sent = 0
     const emitDue = (): void => {
       for (; sent < (rate * (Date.now() - started)) / 1000; sent++) {
-        const event = eventNumber(pipeline.made.events++)
+        const event = Object.assign(pick(events, sent), { id: newEventId(), time: isoTimeOf(Date.now()) })
         if (sent % 100 === 0) waiting.set(Object.assign(event, { tenant: 'probe' }).id, Date.now())
+        pipeline.made.events++
         void producer.emit(event)
       }
     }

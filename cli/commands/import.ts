@@ -1,5 +1,7 @@
+import { once } from 'node:events'
 import type { Command } from 'commander'
-import type { AuditProducer } from '../../producer-sdk/index.ts'
+import type { Bus } from '../../processors/runtime/bus.ts'
+import { type PacedPublisher, pacedPublisher } from '../../processors/runtime/paced-publisher.ts'
 import { AuditlineError, isRetriable, messageOf } from '../../schemas/errors.ts'
 import {
   atPlace,
@@ -10,12 +12,11 @@ import {
   type ImportSummary,
   nameOfPlace,
 } from '../../sources/import-summary.ts'
-import { type PacedEmit, pacedEmit } from '../../sources/paced-emit.ts'
 import type { ReadOptions } from '../../sources/read-events.ts'
 import { stackCommand, withReadFlags } from '../flags.ts'
 import { createProgress } from '../progress.ts'
 import type { SettingsFlags } from '../settings/load.ts'
-import { withProducer } from '../with-servers.ts'
+import { withBus } from '../with-servers.ts'
 
 interface ImportFlags extends SettingsFlags, ReadOptions {
   dryRun?: boolean
@@ -41,21 +42,30 @@ export function addCommands(program: Command): void {
     })
 }
 
-function printer(): PacedEmit {
+function printer(): PacedPublisher {
+  const { stdout } = process
   // A reader that has seen enough, such as `head`, ends the run.
-  process.stdout.once('error', () => process.exit())
-  return pacedEmit(
-    (event) => new Promise((resolve) => process.stdout.write(`${JSON.stringify(event)}\n`, resolve)),
-  )
+  stdout.once('error', () => process.exit())
+  return {
+    async send(event) {
+      if (!stdout.write(`${JSON.stringify(event)}\n`)) await once(stdout, 'drain')
+    },
+    finish: () => new Promise((resolve) => stdout.write('', () => resolve())),
+  }
 }
 
 /** Longer than other commands wait, since more work is lost. */
 const patienceMs = 30_000
 
 function send(files: string[], flags: ImportFlags): Promise<ImportSummary> {
-  const sendWith = (producer: AuditProducer): PacedEmit =>
-    pacedEmit((event) => producer.emit(event).catch(stopped))
-  return withProducer(flags, (producer) => copy(files, flags, sendWith(producer)), patienceMs)
+  function copyTo(bus: Bus): Promise<ImportSummary> {
+    const { send, finish } = pacedPublisher(bus, bus.topics.raw, new AbortController().signal)
+    return copy(files, flags, {
+      send: (event) => send(event).catch(stopped),
+      finish: () => finish().catch(stopped),
+    })
+  }
+  return withBus(flags, copyTo, patienceMs)
 }
 
 function stopped(cause: unknown): never {
@@ -66,7 +76,7 @@ function stopped(cause: unknown): never {
   })
 }
 
-async function copy(files: string[], options: ReadOptions, output: PacedEmit): Promise<ImportSummary> {
+async function copy(files: string[], options: ReadOptions, output: PacedPublisher): Promise<ImportSummary> {
   const { readEvents } = await import('../../sources/read-events.ts')
   const summary = emptySummary()
   const progress = createProgress()

@@ -1,15 +1,11 @@
 import type { PublicKey } from '../../ledger/note.ts'
-import { publish } from '../../processors/runtime/publish.ts'
+import { pacedPublisher } from '../../processors/runtime/paced-publisher.ts'
 import { AuditlineError } from '../../schemas/errors.ts'
-import { eventFormat } from '../../schemas/event-format.ts'
 import { limits } from '../../schemas/limits.ts'
 import { normalizeEvent } from '../../schemas/normalize.ts'
-import { eventKey } from '../../schemas/topics.ts'
 import type { Custody } from '../custody.ts'
 import { readExport } from '../verify/export-file.ts'
 import { verifyExport } from '../verify/verify-export.ts'
-
-const eventsInASend = 1000
 
 /**
  * Verifies an archive, then offers its events to the sink as they were stored. So each is stored once, as
@@ -30,16 +26,12 @@ export async function restoreArchive(
   }
 
   let count = 0
-  const records: { key: string; value: Buffer }[] = []
-  const send = (): Promise<void> =>
-    publish(bus, { topic: bus.topics.events, schema: eventFormat.schema, records: records.splice(0), signal })
+  const publisher = pacedPublisher(bus, bus.topics.events, signal)
   for await (const line of readExport(path)) {
     if (line.kind !== 'event') continue
-    const event = normalizeEvent(line.event, { maxBytes: limits.recordBytes })
-    records.push({ key: eventKey(event), value: eventFormat.encode(event) })
+    await publisher.send(normalizeEvent(line.event, { maxBytes: limits.recordBytes }))
     progress(`Restoring: ${++count} events`)
-    if (records.length === eventsInASend) await send()
   }
-  await send()
+  await publisher.finish()
   return count
 }

@@ -110,7 +110,7 @@ export function createLogCheck(
       if ('leaf' in result && leaf?.equals(result.leaf)) {
         if (isTaken) report({ ...place, kind: 'doubled', message: 'the row is there twice' })
         else tally.events++
-        if (!isTaken && Array.isArray(row.erased) && row.erased.length > 0) tally.erased++
+        if (!isTaken && result.isErased) tally.erased++
         isTaken = true
       } else if (rows.length > 1)
         report({ ...place, kind: 'inserted', message: 'this row is not the one sealed here' })

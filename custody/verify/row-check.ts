@@ -5,13 +5,13 @@ import type { Hash } from '../../ledger/merkle.ts'
 import { isErased, type Parts } from '../../ledger/parts.ts'
 import { openingsOf } from '../../ledger/salts.ts'
 import { type AuditEvent, erasableParts } from '../../schemas/event.ts'
-import { eventColumns, fromRow, type Row, toRow } from '../../store/event-row.ts'
+import { cellsOf, eventColumns, fromRow, type Row, toCells } from '../../store/event-row.ts'
 import { idKey } from '../../store/id-key.ts'
 import type { Removal } from '../../store/ledger/removals.ts'
 import type { FindCover } from './covering-records.ts'
 import type { Finding } from './findings.ts'
 
-export type Recomputed = { leaf: Hash } | { fault: Pick<Finding, 'kind' | 'message'> }
+export type Recomputed = { leaf: Hash; isErased: boolean } | { fault: Pick<Finding, 'kind' | 'message'> }
 
 function edited(message: string): Recomputed {
   return { fault: { kind: 'edited', message } }
@@ -47,7 +47,7 @@ export async function recompute(
     event,
     Object.keys(commitments).length > 0 ? openingsOf(salts, commitments) : openings,
   )
-  return leaf ? { leaf } : edited('a salt is missing')
+  return leaf ? { leaf, isErased: event.erased !== undefined } : edited('a salt is missing')
 }
 
 /**
@@ -57,9 +57,9 @@ export async function recompute(
 function strayColumn(row: Row, event: AuditEvent): string | undefined {
   if (typeof event.id !== 'string' || row.id_key_text !== String(idKey(event.id))) return 'id_key'
   if (!hasWellFormedErased(event)) return 'erased'
-  const expected = toRow(event)
-  return eventColumns.find((column) => {
-    const [cell, wanted] = [row[column], expected[column]]
+  const [cells, expected] = [cellsOf(row), toCells(event)]
+  return eventColumns.find((_column, at) => {
+    const [cell, wanted] = [cells[at], expected[at]]
     if (!Array.isArray(cell)) return wanted !== undefined && cell !== wanted
     const items: unknown[] = Array.isArray(wanted) ? wanted : []
     return cell.length !== items.length || cell.some((item, index) => item !== items[index])

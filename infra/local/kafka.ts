@@ -16,6 +16,8 @@ export interface KafkaOptions {
   clusterId: string
   /** Lines for server.properties, which win over ours. */
   moreProperties?: string
+  /** Further flags of the JVM, which win over ours. */
+  jvmFlags?: readonly string[]
   /** Further arguments of Kafka's storage tool, such as `--add-scram`. */
   formatArgs?: readonly string[]
 }
@@ -27,7 +29,7 @@ export async function kafkaCommand(options: KafkaOptions): Promise<ServerCommand
   writeFileSync(join(folder, 'server.properties'), properties(options) + (options.moreProperties ?? ''))
 
   const jvm = [java, '-Xmx512m', '-XX:+UseSerialGC', '-XX:-UsePerfData', '-Djava.net.preferIPv4Stack=true']
-  jvm.push('-Dorg.slf4j.simpleLogger.showDateTime=true', '-cp', join(jars, '*'))
+  jvm.push('-Dorg.slf4j.simpleLogger.showDateTime=true', ...(options.jvmFlags ?? []), '-cp', join(jars, '*'))
 
   const formatted = join(folder, 'formatted')
   if (!existsSync(formatted)) {

@@ -4,7 +4,7 @@ import type { Bus } from '../runtime/bus.ts'
 import { andThen, type CallContext, callEach } from '../runtime/call-each.ts'
 import type { Batch, IncomingRecord, RunningConsumer } from '../runtime/consumer.ts'
 import { type Failure, sendDeadLetters } from '../runtime/dead-letters.ts'
-import { type Decoded, decodeBatch } from '../runtime/decode.ts'
+import { type Decoded, decodeEach } from '../runtime/decode.ts'
 import { derivedIds, emitDerived, eventFrom } from '../runtime/derived-events.ts'
 import { metrics } from '../runtime/metrics.ts'
 import { replayTopic, runWithReplays } from '../runtime/replays.ts'
@@ -92,6 +92,8 @@ async function decodeAvro(bus: Bus, batch: Batch, part: 'value' | 'key'): Promis
     .map((record): IncomingRecord => ({ offset: record.offset, key: null, value: record[part] }))
     // A key that is a small number starts with zeros too, where a schema's id would be.
     .filter(({ value }) => isFramed(value) && value?.readInt32BE(1) !== 0)
-  const { decoded } = await decodeBatch(bus, { records, signal: batch.signal }, { read: (value) => value })
+  const { decoded } = await decodeEach(bus, { records, signal: batch.signal }, ({ value }) =>
+    bus.registry.decode(value),
+  )
   return new Map(decoded.map(({ record, value }) => [record.offset, value]))
 }

@@ -12,7 +12,7 @@ import { type Bus, waitOut } from '../runtime/bus.ts'
 import { notKept } from '../runtime/dead-letters.ts'
 import { publish } from '../runtime/publish.ts'
 import { replayTopic } from '../runtime/replays.ts'
-import { sinkGroup } from '../sink/sink.ts'
+import { sinkGroup } from '../sink/log-state.ts'
 import { underNewId } from './new-id.ts'
 import { type FoundLetter, type Selection, scanLetters, settle } from './scan.ts'
 

@@ -56,7 +56,7 @@ export function followActorDirectory(bus: Bus, { megabytes, onRemoved }: Directo
   return { ...follower, get: (key) => entries.get(key) }
 }
 
-/** Sets entries. Events that are processed after this resolves see them. */
+/** Sets entries. Events that are accepted after this resolves see them. */
 export function putActors(bus: Bus, entries: readonly ActorEntry[], signal: AbortSignal): Promise<void> {
   const records = entries.map((entry) => ({
     key: actorKey(entry.tenant, entry.id),

@@ -13,6 +13,8 @@ export function resolveActors(
 ): Processor {
   /** Weak, so that nobody is remembered past their batch. */
   const known = new WeakMap<Principal, ActorEntry | undefined>()
+  /** A signal stands for one fetch, whose events were all accepted before the first of them came here. */
+  const caughtUp = new WeakSet<AbortSignal>()
 
   return {
     name: 'resolve-actors',
@@ -25,7 +27,10 @@ export function resolveActors(
           people.push({ principal, tenant, key: actorKey(tenant, principal.id) })
         }
       }
-      if (people.length > 0) await directory.catchUp(signal)
+      if (people.length > 0 && !caughtUp.has(signal)) {
+        await directory.catchUp(signal)
+        caughtUp.add(signal)
+      }
 
       const missing = new Map<string, ActorReference>()
       for (const { principal, tenant, key } of people) {

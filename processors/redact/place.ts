@@ -114,12 +114,16 @@ export function needsNoScan(text: string, { rules }: Walk): boolean {
 const mostCleanTexts = 1000
 const longestCleanText = 400
 
+/** Whether the rules are known to find nothing in `text` under `key`. */
+export function isKnownClean(text: string, key: string, walk: Walk): boolean {
+  return needsNoScan(text, walk) || (text.length <= longestCleanText && walk.cleanTexts.get(text) === key)
+}
+
 /** `text` with the sensitive values in it replaced, and no longer than `maxLength`. */
 export function scan(text: string, place: Place, walk: Walk, maxLength: number): string {
-  if (needsNoScan(text, walk)) return text
-  const { cleanTexts } = walk
-  if (text.length <= longestCleanText && cleanTexts.get(text) === place.key) return text
+  if (isKnownClean(text, place.key, walk)) return text
 
+  const { cleanTexts } = walk
   const applied: Rule[] = []
   const redacted = redactText(text, place, walk, applied)
   if (redacted === text && !place.isIdentity && text.length + place.key.length <= longestCleanText) {

@@ -1,68 +1,19 @@
-// Applies the rules to the event's own fields. It follows the event's definition, so a new field is covered.
+// Applies the rules to the event's own fields.
 import type { AuditEvent } from '../../schemas/event.ts'
-import { eventFields } from '../../schemas/event-fields.ts'
-import type { Field, RecordShape } from '../../schemas/fields.ts'
 import { isObject, type JsonObject, type JsonValue } from '../../schemas/json.ts'
 import { limits } from '../../schemas/limits.ts'
 import { isSecretPath, mask } from '../../schemas/secret-keys.ts'
-import { below, needsNoScan, noteRemoval, type Place, replace, scan, type Walk } from './place.ts'
-import { redactJson, staysAsItIs } from './redact-json.ts'
+import { eventPlan, eventStays, type Plan, type Plans } from './field-plans.ts'
+import { below, noteRemoval, type Place, replace, scan, type Walk } from './place.ts'
+import { redactJson } from './redact-json.ts'
 import { secretKeyRule } from './redact-text.ts'
 import { allowList } from './rules.ts'
-import { atItem, belowKey, fixedFields } from './wildcards.ts'
-
-/** By the name of the record, then of the field. */
-const identity: Record<string, string[]> = {
-  Actor: ['id', 'name', 'email'],
-  Principal: ['id', 'name', 'email'],
-  Source: ['ip'],
-}
-const identifiers: Record<string, string[]> = {
-  AuditEvent: ['action', 'traceId'],
-  Actor: ['id'],
-  Principal: ['id'],
-  Target: ['type', 'id'],
-  Change: ['field'],
-  Request: ['id'],
-}
-
-interface Plan extends Field {
-  step: string
-  /** The key that its value lies under. A request's body is no request id. */
-  key: string
-  isIdentity: boolean
-  isIdentifier: boolean
-  /** An allow list governs it. All else is the frame of the event: who did what to which thing. */
-  isContent: boolean
-  members: Plans
-}
-
-type Plans = ReadonlyMap<string, Plan>
-
-function planOf(record: RecordShape): Plans {
-  const fields = record.fields.filter(({ name }) => record !== eventFields || !fixedFields.includes(name))
-  const plans = fields.map((field): Plan => {
-    const { name, shape } = field
-    const inner = shape.kind === 'list' ? shape.items : shape
-    const isFreeText = shape.kind === 'text' && shape.maxLength === limits.textLength
-    return {
-      ...field,
-      step: record === eventFields ? name : `.${name}`,
-      key: name === 'request' && shape.kind === 'json' ? 'body' : name,
-      isIdentity: identity[record.name]?.includes(name) ?? false,
-      isIdentifier: identifiers[record.name]?.includes(name) ?? false,
-      isContent: shape.kind === 'json' || isFreeText || (record.name === 'Target' && name === 'name'),
-      members: inner.kind === 'record' ? planOf(inner) : new Map(),
-    }
-  })
-  return new Map(plans.map((plan) => [plan.name, plan]))
-}
-
-const eventPlan = planOf(eventFields)
+import { atItem, belowKey } from './wildcards.ts'
 
 /** Changes `event` in place. */
 export function redactFields(event: AuditEvent, walk: Walk): void {
   const { paths: cursors, hasAllowList } = walk.rules
+  if (cursors.length === 0 && !hasAllowList && eventStays(event, walk)) return
   const top: Place = {
     key: '',
     path: '',
@@ -89,17 +40,14 @@ function redactRecord(
   // The values of a change sit under the key that its `field` names, and a target's type labels its id.
   const changed = record.field === undefined ? undefined : String(record.field)
   const type = record.type === undefined ? undefined : String(record.type)
-  const isUnruled = place.isAllowed && !place.rule && place.cursors.length === 0
+  const isUnruled = place.isAllowed && !place.rule && place.cursors.length + list.cursors.length === 0
 
   for (const name in record) {
     const plan = plans.get(name)
     const value = record[name]
     if (!plan || value === undefined) continue
     // The usual case, which needs no place to be worked out.
-    const isSimple = plan.shape.kind !== 'json' && typeof value !== 'object'
-    if (isUnruled && isSimple && (typeof value !== 'string' || needsNoScan(value, walk))) continue
-    const isJson = isUnruled && plan.shape.kind === 'json' && list.cursors.length === 0
-    if (isJson && staysAsItIs(value, walk) && !(changed && isSecretPath(changed, value))) continue
+    if (isUnruled && plan.stays(value, walk, record)) continue
 
     let fieldPlace: Place
     if (changed === undefined) {

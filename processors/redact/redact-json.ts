@@ -1,5 +1,5 @@
 // Applies the rules to free-form JSON. Undefined stands for a value that is dropped.
-import { type JsonObject, type JsonValue, parseJson, setOwn } from '../../schemas/json.ts'
+import { isObject, type JsonObject, type JsonValue, parseJson, setOwn } from '../../schemas/json.ts'
 import { limits } from '../../schemas/limits.ts'
 import { mask, remembering } from '../../schemas/secret-keys.ts'
 import { isSecretItem, isSecretMember, namesBeside } from '../../schemas/secret-members.ts'
@@ -53,11 +53,10 @@ function remove(value: JsonValue, place: Place, walk: Walk, rule: Rule): JsonVal
 const leastSensitive = 1_000_000
 
 /** A quick look at a scalar or a flat object that no path names. False means that the walk must decide. */
-export function staysAsItIs(value: JsonValue | undefined, walk: Walk): boolean {
+export function staysAsItIs(value: unknown, walk: Walk): boolean {
   if (walk.rules.forKey) return false
   if (typeof value === 'string') return needsNoScan(value, walk)
-  if (typeof value !== 'object' || value === null) return !(Number(value) >= leastSensitive)
-  if (Array.isArray(value)) return false
+  if (!isObject(value)) return !Array.isArray(value) && !(Number(value) >= leastSensitive)
   return Object.keys(value).every((key) => {
     const member = value[key]
     const isFlat = typeof member !== 'object' || member === null

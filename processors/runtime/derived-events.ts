@@ -1,11 +1,13 @@
 // Events that a bridge or a processor makes from a record. The same record gives the same events.
 import { hash } from 'node:crypto'
+import type { OutgoingRecord } from '../../producer-sdk/kafka/sender.ts'
 import { InvalidEventError } from '../../schemas/errors.ts'
 import type { AuditEvent, AuditEventInput } from '../../schemas/event.ts'
 import { eventFormat } from '../../schemas/event-format.ts'
 import { isObject } from '../../schemas/json.ts'
 import { normalizeEvent } from '../../schemas/normalize.ts'
 import { eventKey } from '../../schemas/topics.ts'
+import type { IncomingRecord } from './batches.ts'
 import type { Bus } from './bus.ts'
 import type { Failure } from './dead-letters.ts'
 import type { Decoded } from './decode.ts'
@@ -42,30 +44,40 @@ export function eventFrom(input: unknown, defaults: EventDefaults, maxBytes?: nu
   return normalizeEvent(filled, { maxBytes })
 }
 
-/** Publishes events, each with the record that it came from. Returns the records whose events do not fit. */
-export async function publishEvents(
-  bus: Bus,
-  topic: string,
-  events: readonly Decoded<AuditEvent>[],
-  signal: AbortSignal,
-): Promise<Failure[]> {
+export interface PendingEvents {
+  add(events: readonly Decoded<AuditEvent>[]): void
+  /** Resolves with the records whose events do not fit. */
+  publish(bus: Bus, topic: string, signal: AbortSignal): Promise<Failure[]>
+}
+
+/** Holds events as bytes, each with the record that it came from, until they are published. */
+export function createPendingEvents(): PendingEvents {
+  const records: (OutgoingRecord & { record: IncomingRecord })[] = []
   const failures: Failure[] = []
-  const records = []
-  for (const { record, value: event } of events) {
-    try {
-      records.push({ key: eventKey(event), value: eventFormat.encode(event), record })
-    } catch (error) {
-      failures.push({ record, stage: 'publish', error })
-    }
+  const onRefused = (record: IncomingRecord, error: unknown): void => {
+    failures.push({ record, stage: 'publish', error })
   }
-  await publish(bus, {
-    topic,
-    schema: eventFormat.schema,
-    records,
-    signal,
-    onRefused: ({ record }, error) => failures.push({ record, stage: 'publish', error }),
-  })
-  return failures
+  return {
+    add(events) {
+      for (const { record, value: event } of events) {
+        try {
+          records.push({ key: eventKey(event), value: eventFormat.encode(event), record })
+        } catch (error) {
+          onRefused(record, error)
+        }
+      }
+    },
+    async publish(bus, topic, signal) {
+      await publish(bus, {
+        topic,
+        schema: eventFormat.schema,
+        records,
+        signal,
+        onRefused: ({ record }, error) => onRefused(record, error),
+      })
+      return failures
+    },
+  }
 }
 
 /** Sends what each record gave to the raw topic, where it is enriched and redacted like any event. */
@@ -74,6 +86,7 @@ export function emitDerived(
   made: readonly Decoded<AuditEvent[]>[],
   signal: AbortSignal,
 ): Promise<Failure[]> {
-  const events = made.flatMap(({ record, value }) => value.map((event) => ({ record, value: event })))
-  return publishEvents(bus, bus.topics.raw, events, signal)
+  const pending = createPendingEvents()
+  for (const { record, value } of made) pending.add(value.map((event) => ({ record, value: event })))
+  return pending.publish(bus, bus.topics.raw, signal)
 }

@@ -1,6 +1,6 @@
 // The metrics of every consumer in this process. No label takes its value from an event.
 import { Counter, Gauge, Registry } from 'prom-client'
-import type { AuditEvent } from '../../schemas/event.ts'
+import type { Alteration } from '../../schemas/event.ts'
 
 export const registry = new Registry()
 
@@ -51,12 +51,10 @@ new Gauge({
   },
 })
 
-export function countRedactions(events: readonly AuditEvent[]): void {
+export function countRedactions(alterations: readonly Alteration[]): void {
   const counts = { masked: 0, hashed: 0, dropped: 0 }
-  for (const { altered } of events) {
-    for (const { reason } of altered ?? []) {
-      if (reason === 'masked' || reason === 'hashed' || reason === 'dropped') counts[reason] += 1
-    }
+  for (const { reason } of alterations) {
+    if (reason === 'masked' || reason === 'hashed' || reason === 'dropped') counts[reason] += 1
   }
   for (const [reason, count] of Object.entries(counts)) metrics.redactions.inc({ reason }, count)
 }

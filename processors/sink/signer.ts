@@ -6,7 +6,7 @@ import { rootOf } from '../../ledger/merkle.ts'
 import type { SigningKey } from '../../ledger/note.ts'
 import { checkpointRecordFormat } from '../../schemas/checkpoint-record.ts'
 import { messageOf } from '../../schemas/errors.ts'
-import { insertCheckpoints, latestCheckpoint } from '../../store/ledger/checkpoints.ts'
+import { insertCheckpoints, notesAt } from '../../store/ledger/checkpoints.ts'
 import { noteSigned } from '../runtime/metrics.ts'
 import { publish } from '../runtime/publish.ts'
 import { committedStates, type PublishedCheckpoint, type StateSources } from './log-state.ts'
@@ -31,14 +31,15 @@ export function startSigner({ bus, store, mac }: StateSources, key: SigningKey):
 
   async function signCommitted(): Promise<void> {
     const states = await committedStates(bus, mac)
-    const due: PublishedCheckpoint[] = []
-    for (const [log, frontier] of states) {
-      if (frontier.size <= (signedSizes.get(log) ?? 0)) continue
-      const checkpoint = signCheckpoint(log, { size: frontier.size, root: rootOf(frontier) }, key)
-      // Another sink may have signed it. One with an older key has not, so a new key takes over at once.
-      const isSigned = (await latestCheckpoint(store, log))?.note === checkpoint.note
-      if (!isSigned) due.push({ ...checkpoint, frontier: frontier.hashes })
-    }
+    const grown = [...states]
+      .filter(([log, { size }]) => size > (signedSizes.get(log) ?? 0))
+      .map(([log, frontier]): PublishedCheckpoint => {
+        const checkpoint = signCheckpoint(log, { size: frontier.size, root: rootOf(frontier) }, key)
+        return { ...checkpoint, frontier: frontier.hashes }
+      })
+    // Another sink may have signed some. One with an older key has not, so a new key takes over at once.
+    const stored = await notesAt(store, grown)
+    const due = grown.filter(({ note }) => !stored.includes(note))
 
     await publish(bus, {
       topic: bus.topics.checkpoints,

@@ -4,13 +4,14 @@ import { inPartOrder } from '../../ledger/parts.ts'
 import { AuditlineError, codeOf } from '../../schemas/errors.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
 import { eventFormat } from '../../schemas/event-format.ts'
-import { createTurns } from '../../schemas/turns.ts'
 import type { Store } from '../../store/clickhouse.ts'
 import { type Bus, waitOut } from '../runtime/bus.ts'
+import { andThen } from '../runtime/call-each.ts'
 import { type Batch, type IncomingRecord, type RunningConsumer, runConsumer } from '../runtime/consumer.ts'
 import { type Failure, sendDeadLetters } from '../runtime/dead-letters.ts'
-import { decodeBatch } from '../runtime/decode.ts'
+import { decodeEach } from '../runtime/decode.ts'
 import { createForgetting, type Forget } from './forgetting.ts'
+import { createIdTurns } from './id-turns.ts'
 import { type LogEntry, toLogEntry } from './log-entry.ts'
 import { sinkGroup } from './log-state.ts'
 import { createLogWriter, type LogWriter } from './log-writer.ts'
@@ -18,8 +19,6 @@ import { disarmFalseRecord } from './own-records.ts'
 import type { LedgerSecrets } from './secrets.ts'
 import { startSigner } from './signer.ts'
 import { sendingStraysHome } from './strays.ts'
-
-export { sinkGroup }
 
 export interface SinkOptions {
   store: Store
@@ -38,8 +37,7 @@ export function runSink(bus: Bus, { store, secrets, signingKey, publicKeys }: Si
   const signer = startSigner(sources, signingKey)
   const howToForget = createForgetting(store, secrets, bus.log)
   const writers = new Map<number, { generation: number; writer: LogWriter }>()
-  // One partition's look-up must see what another's insert holds.
-  const inTurn = createTurns()
+  const inTurn = createIdTurns()
 
   function writerFor({ partition, generation }: Batch): LogWriter {
     const known = writers.get(partition)
@@ -48,20 +46,20 @@ export function runSink(bus: Bus, { store, secrets, signingKey, publicKeys }: Si
     return writer
   }
 
-  function entryReader(forget: Forget): { read(avro: unknown, record: IncomingRecord): Entry } {
-    function eventOf(avro: unknown): AuditEvent {
-      const event = eventFormat.read(avro)
+  function entryReader(forget: Forget): (record: IncomingRecord) => Entry | Promise<Entry> {
+    function toStore(event: AuditEvent): AuditEvent {
       event.receivedAt ??= event.time
       event.erased &&= inPartOrder(event.erased)
       disarmFalseRecord(event, secrets.record)
       return forget(event)
     }
     // A record that has been decoded once needs no wait for its schema.
-    const again = (record: IncomingRecord) => (): AuditEvent => eventOf(bus.registry.decode(record.value))
-    return {
-      read: (avro, record) =>
-        Object.assign(toLogEntry(eventOf(avro), record.offset, again(record)), { record }),
-    }
+    const again = (record: IncomingRecord) => (): AuditEvent =>
+      toStore(eventFormat.read(bus.registry.decode(record.value)))
+    return (record) =>
+      andThen(bus.registry.read(record.value, eventFormat), (event) =>
+        Object.assign(toLogEntry(toStore(event), record.offset, again(record)), { record }),
+      )
   }
 
   const consumer = runConsumer(bus, {
@@ -70,19 +68,19 @@ export function runSink(bus: Bus, { store, secrets, signingKey, publicKeys }: Si
     isOnWayToStore: true,
     // Each insert is a part that ClickHouse must merge, so they are few and large.
     lingerMs: 25,
-    mostRecords: 20_000,
-    fetchBytes: 3 * 1024 * 1024,
-    // One batch is made ready while ClickHouse takes another.
-    concurrency: 2,
+    mostRecords: 10_000,
+    fetchBytes: 1536 * 1024,
+    // Some batches are made ready while ClickHouse takes others.
+    concurrency: 4,
     async handle(batch) {
       const { signal } = batch
       const reader = entryReader(await waitOut(bus, signal, howToForget))
-      const { decoded, failures } = await decodeBatch(bus, batch, reader)
+      const { decoded, failures } = await decodeEach(bus, batch, reader)
 
       const writer = writerFor(batch)
       const keep = sendingStraysHome(bus, batch)
       const write = (entries: Entry[]): Promise<Entry[]> =>
-        waitOut(bus, signal, () => inTurn(() => writer.write(entries, signal, keep)))
+        waitOut(bus, signal, () => inTurn(entries, () => writer.write(entries, signal, keep)))
       const unstored = await storeEntries(
         write,
         decoded.map(({ value }) => value),

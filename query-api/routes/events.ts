@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { earliestTime, latestTime } from '../../schemas/time.ts'
 import { placeOf, readById, readPage } from '../../store/event-pages.ts'
-import type { EventReader, StoredEvent } from '../../store/event-reader.ts'
+import type { EventReader } from '../../store/event-reader.ts'
+import type { SealedEvent } from '../../store/ledger/sealed-rows.ts'
 import { type EventPage, eventAnswer, pageAnswer } from '../answers.ts'
 import { cursorOf, cursorParameter } from '../cursor.ts'
 import type { Api } from '../dependencies.ts'
@@ -35,7 +36,7 @@ async function page(reader: EventReader, query: z.infer<typeof pageParameters>):
   })
   if (back) entries.reverse()
 
-  const cursorAt = (entry: StoredEvent | undefined, back: boolean): string | null =>
+  const cursorAt = (entry: SealedEvent | undefined, back: boolean): string | null =>
     entry ? cursorOf({ ...placeOf(entry), order, back }) : null
   return {
     events: entries.map(({ event }) => event),
@@ -45,7 +46,7 @@ async function page(reader: EventReader, query: z.infer<typeof pageParameters>):
 }
 
 /** The one event with this id that the reader sees. */
-export async function findEvent(reader: EventReader, id: string, tenant?: string): Promise<StoredEvent> {
+export async function findEvent(reader: EventReader, id: string, tenant?: string): Promise<SealedEvent> {
   const [found, another] = await readById(reader, filterOf({ tenant }), id)
   if (another)
     throw new Problem(409, 'ambiguous_id', 'Several tenants have an event with this id; add ?tenant=.')

@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { newEventId } from '../../schemas/event-id.ts'
 import { allOf, oneOf } from '../../store/event-filter.ts'
-import { type Batch, scanPages } from '../../store/event-pages.ts'
+import type { Batch } from '../../store/event-pages.ts'
+import { scanEvents } from '../../store/event-scan.ts'
 import type { Prover } from '../../store/ledger/prover.ts'
 import type { Access } from '../access/guard.ts'
 import type { Api, RouteContext } from '../dependencies.ts'
@@ -61,7 +62,7 @@ export function exportRoutes(api: Api, { ledger, openDownload }: RouteContext): 
 
       // An export leaves out its own record, which would be in it or not by chance.
       const id = newEventId()
-      const pages = scanPages(
+      const pages = scanEvents(
         access.reader,
         allOf(filterOf(query), { kind: 'not', of: oneOf('id', id) }),
         order,

@@ -23,7 +23,7 @@ export async function insertNodes(store: Store, log: number, nodes: readonly Sto
   }
   await store.run(
     { sql: 'INSERT INTO ledger_nodes (log, height, node_index, hash) FORMAT RowBinary' },
-    out.written,
+    out.take(),
   )
 }
 

@@ -112,6 +112,8 @@ SETTINGS
   -- A timeline takes a row each from many granules, and every column of each is unpacked whole.
   index_granularity = 2048,
   min_compress_block_size = 4096,
+  string_serialization_version = 'single_stream',
+  auto_statistics_types = '',
   min_bytes_for_wide_part = 67108864,
   -- Replaced parts leave the disk at once, for the sake of erasure, so their successors must be on it.
   old_parts_lifetime = 1,

@@ -1,13 +1,12 @@
 // Three brokers, a registry, ClickHouse, PostgreSQL and each role, as processes that can be killed and restarted.
-import { execFile } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
-import { mkdirSync, writeFileSync } from 'node:fs'
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { promisify } from 'node:util'
 import { pino } from 'pino'
 import { fetchJavaServers } from '../../dist/infra/local/java-servers.js'
 import { planServers } from '../../dist/infra/local/local-servers.js'
 import { readStackState } from '../../infra/local/data-folder.ts'
+import { kafkaCommand } from '../../infra/local/kafka.ts'
 import { freePort, isListening } from '../../infra/local/ports.ts'
 import { findJava } from '../../infra/local/prerequisites.ts'
 import { type ServerCommand, startServer } from '../../infra/local/server-process.ts'
@@ -52,52 +51,36 @@ async function brokerCommands(folder: string, jars: string, proxyTo: (port: numb
   const port = async () => taken[taken.push(await freePort(undefined, taken)) - 1]
   const nodes = []
   for (const id of [1, 2, 3]) nodes.push({ id, client: await port(), peer: await port(), vote: await port() })
-  const java = [
-    findJava(process),
-    '-Xmx400m',
-    '-XX:+UseSerialGC',
-    '-XX:TieredStopAtLevel=1',
-    '-cp',
-    `${jars}/*`,
-  ]
   const clusterId = randomBytes(16).toString('base64url')
 
   return Promise.all(
     nodes.map(async ({ id, client, peer, vote }) => {
-      const own = join(folder, `kafka-${id}`)
       const address = `127.0.0.1:${await proxyTo(client)}`
       const properties = {
-        'process.roles': 'broker,controller',
         'node.id': id,
-        'log.dirs': 'data',
         listeners: `CLIENT://127.0.0.1:${client},PEER://127.0.0.1:${peer},CONTROLLER://127.0.0.1:${vote}`,
         'advertised.listeners': `CLIENT://${address},PEER://127.0.0.1:${peer}`,
         'listener.security.protocol.map': 'CLIENT:PLAINTEXT,PEER:PLAINTEXT,CONTROLLER:PLAINTEXT',
         'inter.broker.listener.name': 'PEER',
-        'controller.listener.names': 'CONTROLLER',
         'controller.quorum.voters': nodes.map((node) => `${node.id}@127.0.0.1:${node.vote}`),
         'min.insync.replicas': 2,
         'offsets.topic.num.partitions': 3,
-        'group.initial.rebalance.delay.ms': 0,
-        'log.cleaner.dedupe.buffer.size': 2 ** 24,
-        'broker.heartbeat.interval.ms': 500,
-        'broker.session.timeout.ms': 4000,
+        'offsets.topic.replication.factor': 3,
       }
-      mkdirSync(own)
-      const lines = Object.entries(properties).map(([name, value]) => `${name}=${value}\n`)
-      writeFileSync(join(own, 'server.properties'), lines.join(''))
-      const format = [
-        'kafka.tools.StorageTool',
-        'format',
-        `--cluster-id=${clusterId}`,
-        '-c',
-        'server.properties',
-      ]
-      await promisify(execFile)(java[0], [...java.slice(1), ...format], { cwd: own })
-
-      const command = [...java, 'kafka.Kafka', 'server.properties']
-      const logFile = join(folder, 'logs', `kafka-${id}.log`)
-      return { address, name: `Broker ${id}`, command, folder: own, logFile, isUp: () => isListening(client) }
+      const command = await kafkaCommand({
+        java: findJava(process),
+        jvmFlags: ['-Xmx400m', '-XX:TieredStopAtLevel=1'],
+        jars,
+        folder: join(folder, `kafka-${id}`),
+        logFile: join(folder, 'logs', `kafka-${id}.log`),
+        port: client,
+        controllerPort: vote,
+        clusterId,
+        moreProperties: Object.entries(properties)
+          .map(([name, value]) => `${name}=${value}\n`)
+          .join(''),
+      })
+      return { ...command, address, name: `Broker ${id}` }
     }),
   )
 }

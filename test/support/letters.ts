@@ -2,7 +2,7 @@
 import { chainGroup } from '../../processors/chain.ts'
 import { type FoundLetter, type Selection, scanLetters } from '../../processors/dead-letters/scan.ts'
 import { lagOf } from '../../processors/runtime/offsets.ts'
-import { sinkGroup } from '../../processors/sink/sink.ts'
+import { sinkGroup } from '../../processors/sink/log-state.ts'
 import type { Pipeline } from './pipeline.ts'
 
 /** What `dead-letters list` selects, without the cost of a process. */

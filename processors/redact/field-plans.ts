@@ -1,0 +1,92 @@
+// What redaction knows of each of the event's own fields. It follows the event's definition, so a new field is covered.
+import { eventFields } from '../../schemas/event-fields.ts'
+import type { Field, RecordShape, Shape } from '../../schemas/fields.ts'
+import { limits } from '../../schemas/limits.ts'
+import { isSecretPath } from '../../schemas/secret-keys.ts'
+import { everyField, type FieldStep } from '../../schemas/unrolled.ts'
+import { isKnownClean, needsNoScan, type Walk } from './place.ts'
+import { staysAsItIs } from './redact-json.ts'
+import { fixedFields } from './wildcards.ts'
+
+/** By the name of the record, then of the field. */
+const identity: Record<string, string[]> = {
+  Actor: ['id', 'name', 'email'],
+  Principal: ['id', 'name', 'email'],
+  Source: ['ip'],
+}
+const identifiers: Record<string, string[]> = {
+  AuditEvent: ['action', 'traceId'],
+  Actor: ['id'],
+  Principal: ['id'],
+  Target: ['type', 'id'],
+  Change: ['field'],
+  Request: ['id'],
+}
+
+type QuickLook = FieldStep<Walk, boolean>['run']
+
+export interface Plan extends Field {
+  step: string
+  /** The key that its value lies under. A request's body is no request id. */
+  key: string
+  isIdentity: boolean
+  isIdentifier: boolean
+  /** An allow list governs it. All else is the frame of the event: who did what to which thing. */
+  isContent: boolean
+  members: Plans
+  /** A quick look at a value that no rule names. False means that the walk must decide. */
+  stays: QuickLook
+}
+
+export type Plans = ReadonlyMap<string, Plan>
+
+function planOf(record: RecordShape): Plans {
+  const fields = record.fields.filter(({ name }) => record !== eventFields || !fixedFields.includes(name))
+  const plans = fields.map((field): Plan => {
+    const { name, shape } = field
+    const inner = shape.kind === 'list' ? shape.items : shape
+    const isFreeText = shape.kind === 'text' && shape.maxLength === limits.textLength
+    const isIdentity = identity[record.name]?.includes(name) ?? false
+    const members: Plans = inner.kind === 'record' ? planOf(inner) : new Map()
+    // An id's key depends on its record.
+    const looksAtOne = quickLookOf(inner, members, isIdentity || name === 'id' ? undefined : name)
+    return {
+      ...field,
+      step: record === eventFields ? name : `.${name}`,
+      key: name === 'request' && shape.kind === 'json' ? 'body' : name,
+      isIdentity,
+      isIdentifier: identifiers[record.name]?.includes(name) ?? false,
+      isContent: shape.kind === 'json' || isFreeText || (record.name === 'Target' && name === 'name'),
+      members,
+      stays: shape.kind === 'list' ? atEveryItem(looksAtOne) : looksAtOne,
+    }
+  })
+  return new Map(plans.map((plan) => [plan.name, plan]))
+}
+
+function quickLookOf({ kind }: Shape, members: Plans, key: string | undefined): QuickLook {
+  if (kind === 'record') {
+    const allStay = atEveryField(members)
+    return (value, walk) => allStay(Object(value), walk)
+  }
+  if (kind === 'json') {
+    return (value, walk, { field }) =>
+      staysAsItIs(value, walk) && !(field !== undefined && isSecretPath(String(field), value))
+  }
+  return (value, walk) =>
+    typeof value !== 'string' || (key ? isKnownClean(value, key, walk) : needsNoScan(value, walk))
+}
+
+function atEveryItem(stays: QuickLook): QuickLook {
+  return (items, walk, record) =>
+    Array.isArray(items) &&
+    items.length > 0 &&
+    items.every((item) => item !== '' && stays(item, walk, record))
+}
+
+function atEveryField(plans: Plans): (record: object, walk: Walk) => boolean {
+  return everyField([...plans.values()].map(({ name, stays }) => ({ name, run: stays })))
+}
+
+export const eventPlan: Plans = planOf(eventFields)
+export const eventStays: (event: object, walk: Walk) => boolean = atEveryField(eventPlan)
