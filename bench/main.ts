@@ -42,7 +42,7 @@ const run: Run = {
   report: createReport(),
   isQuick,
   ...(isQuick
-    ? { backlog: 10_000, largeTable: 100_000, samples: 2, spellMs: 500 }
+    ? { backlog: 7500, largeTable: 50_000, samples: 2, spellMs: 500 }
     : { backlog: 100_000, largeTable: 10_000_000, samples: 20, spellMs: 3000 }),
   topRate() {
     topRate ??= backlog(run, isWanted('peers'))
