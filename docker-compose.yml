@@ -114,7 +114,7 @@ services:
     environment:
       <<: *settings
       AUDITLINE_API_HOST: 0.0.0.0
-      AUDITLINE_API_KEY_FILE: /secrets/api-key
+      AUDITLINE_API_ADMIN_KEY_FILE: /secrets/api-key
     healthcheck:
       <<: *readiness
       test:

@@ -49,7 +49,7 @@ export async function createPipeline(servers: Servers, name: string): Promise<Pi
     topicPrefix: name,
     clickhouse: { ...clickhouse, database: name },
     secret: randomBytes(32).toString('hex'),
-    api: { key: apiKey, port: await freePort() },
+    api: { adminKey: apiKey, port: await freePort() },
     ledger: { signingKey: generateSigningKey('bench.example') },
   }
   const config = join(folder, `${name}.json`)

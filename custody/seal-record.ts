@@ -2,9 +2,8 @@ import { publish } from '../processors/runtime/publish.ts'
 import { withMac } from '../processors/sink/own-records.ts'
 import { AuditlineError } from '../schemas/errors.ts'
 import type { AuditEventInput } from '../schemas/event.ts'
-import { eventFormat } from '../schemas/event-format.ts'
+import { eventFormat, eventRecord } from '../schemas/event-format.ts'
 import { normalizeEvent } from '../schemas/normalize.ts'
-import { eventKey } from '../schemas/topics.ts'
 import { latestCheckpoint } from '../store/ledger/checkpoints.ts'
 import { readSealedEvents } from '../store/ledger/sealed-rows.ts'
 import type { Custody } from './custody.ts'
@@ -17,7 +16,7 @@ import { waitForSinks } from './wait-for-sinks.ts'
 export async function sealRecord(custody: Custody, input: AuditEventInput): Promise<void> {
   const { store, bus, secrets, signal, progress } = custody
   const record = withMac(normalizeEvent({ ...input, service: { name: 'auditline' } }), secrets.record)
-  const records = [{ key: eventKey(record), value: eventFormat.encode(record) }]
+  const records = [eventRecord(record)]
   await publish(bus, { topic: bus.topics.events, schema: eventFormat.schema, records, signal })
 
   progress('Waiting for a sink to seal the record')

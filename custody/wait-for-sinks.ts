@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { sinkGroup } from '../processors/runtime/group-names.ts'
 import { createPatience } from '../processors/runtime/patience.ts'
-import { sinkGroup } from '../processors/sink/log-state.ts'
 import { AuditlineError } from '../schemas/errors.ts'
 import type { Custody } from './custody.ts'
 

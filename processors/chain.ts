@@ -1,4 +1,6 @@
 // The `process` role: raw topic → each step in turn → events topic.
+
+import { performance } from 'node:perf_hooks'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Alteration, AuditEvent } from '../schemas/event.ts'
 import { eventFormat } from '../schemas/event-format.ts'
@@ -8,15 +10,12 @@ import type { Called } from './runtime/call-each.ts'
 import { type Batch, type RunningConsumer, runConsumer } from './runtime/consumer.ts'
 import { type Failure, sendDeadLetters } from './runtime/dead-letters.ts'
 import { type Decoded, decodeBatch } from './runtime/decode.ts'
-import { createPendingEvents } from './runtime/derived-events.ts'
+import { chainGroup } from './runtime/group-names.ts'
 import { countRedactions } from './runtime/metrics.ts'
+import { createPendingEvents } from './runtime/pending-events.ts'
 
 /** Takes some of a batch's events. What it returns neither as passed nor as failed is dropped. */
 export type Step = (events: readonly Decoded<AuditEvent>[], batch: Batch) => Promise<Called<AuditEvent>>
-
-export function chainGroup(topicPrefix: string): string {
-  return `${topicPrefix}.process`
-}
 
 export function builtInStep(processor: Processor): Step {
   return async (events, { signal }) => {
@@ -49,9 +48,9 @@ export function runChain(bus: Bus, steps: readonly Step[]): RunningConsumer {
 }
 
 /** Events pass the steps a slice at a time, and are then bytes again, which spares the garbage collector. */
-const sliceRecords = 190
-/** Steps that take longer over a slice are waiting for something, and get the rest of the batch at once. */
-const slowSliceMs = 250
+const sliceRecords = 200
+/** Steps that wait for longer over a slice gain from more calls at once, and get the rest of the batch. */
+const longestWaitMs = 20
 
 async function processBatch(bus: Bus, steps: readonly Step[], batch: Batch): Promise<void> {
   const pending = createPendingEvents()
@@ -59,13 +58,15 @@ async function processBatch(bus: Bus, steps: readonly Step[], batch: Batch): Pro
   const alterations: Alteration[][] = []
 
   for (let start = 0, size = sliceRecords; start < batch.records.length; ) {
-    const startedAt = performance.now()
+    const before = performance.eventLoopUtilization()
     const records = batch.records.slice(start, start + size)
     const events = await processSlice(bus, steps, { ...batch, records }, failures)
     pending.add(events)
     for (const { value } of events) if (value.altered) alterations.push(value.altered)
+    // The first slice also waits for the directory of actors, which the others need not.
+    const hasWaited = start > 0 && performance.eventLoopUtilization(before).idle > longestWaitMs
     start += size
-    if (performance.now() - startedAt > slowSliceMs) size = batch.records.length
+    if (hasWaited) size = batch.records.length
     // Heartbeats get their turn.
     await nextTurn()
   }

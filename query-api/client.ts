@@ -203,6 +203,9 @@ export function createAuditClient({ url, apiKey }: AuditClientOptions): AuditCli
     query: object,
     init: CallOptions & { method?: string; body?: string; headers?: Record<string, string> } = {},
   ): Promise<Response> {
+    // `fetch` would take these for steps through the path, however they are encoded.
+    if (path.some((segment) => segment === '.' || segment === '..'))
+      throw new RangeError('An id of "." or ".." cannot stand in a path; pass it to events() as a filter.')
     const address = `${url.replace(/\/+$/, '')}/v1/${path.map(encodeURIComponent).join('/')}?${searchOf(query)}`
     const authorization = `Bearer ${typeof apiKey === 'string' ? apiKey : await apiKey()}`
     const response = await fetch(address, { ...init, headers: { ...init.headers, authorization } })

@@ -62,6 +62,20 @@ test.each(['/v1/export', '/v1/stream'])(
   },
 )
 
+test('an export whose first proofs cannot be made says why, and is not on record', async () => {
+  const note = { log: 0, size: 5000, note: '' }
+  const rows = ({ sql }) =>
+    sql.includes('ledger_checkpoints') ? [note] : sql.includes('ledger_') ? [] : pageOf(2)
+  const { call, emitted } = await apiInProcess({ rows })
+  expect((await call('/v1/export?proofs=true')).json()).toMatchObject({ code: 'ledger_damaged' })
+  expect(emitted).toEqual([])
+})
+
+test('the client refuses an id that a path cannot carry', async () => {
+  const { client } = await listening({})
+  await expect(client.state({ type: 'folder', id: '..' })).rejects.toThrow('cannot stand in a path')
+})
+
 test('the client resumes a broken stream where it was', async () => {
   let size = 0
   let hasFailed = false

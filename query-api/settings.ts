@@ -31,7 +31,7 @@ const limitSettings = z.strictObject({
 export const apiSettings = z.strictObject({
   host: z.string().default('127.0.0.1').describe('The address that `serve` listens on.'),
   port: z.int().min(1).max(65_535).default(4180).describe('The port of the API.'),
-  key: z
+  adminKey: z
     .string()
     .regex(/^\S{16,}$/, 'Use 16 or more characters, and no spaces')
     .optional()

@@ -1,12 +1,11 @@
 import type { AuditEvent } from './event.ts'
-import { canonicalJson } from './json.ts'
+import { canonicalJson, merged } from './json.ts'
 
 /** An event without what may differ between two deliveries of it: clocks, the host, and enrichment. */
 export function essence(event: AuditEvent): string {
   const { actor, source, service } = event
-  // A spread with further members after it takes V8 much longer.
   return canonicalJson(
-    Object.assign({}, event, {
+    merged(event, {
       time: undefined,
       receivedAt: undefined,
       altered: undefined,

@@ -7,6 +7,7 @@ import { eventFields } from './event-fields.ts'
 import { isObject } from './json.ts'
 import { limits } from './limits.ts'
 import { hasDefaults, normalizeEvent } from './normalize.ts'
+import { eventKey } from './topics.ts'
 import type { RecordFormat } from './wire.ts'
 
 const schema = toAvroSchema(eventFields)
@@ -33,4 +34,9 @@ export const eventFormat: RecordFormat<AuditEvent> = {
     const fields = decodeAvro(record)
     return fields && hasDefaults(fields) ? fields : undefined
   },
+}
+
+/** The key and the value under which an event is published. */
+export function eventRecord(event: AuditEvent): { key: string; value: Buffer } {
+  return { key: eventKey(event), value: eventFormat.encode(event) }
 }

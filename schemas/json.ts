@@ -14,6 +14,15 @@ export function setOwn<T>(object: Record<string, T>, key: string, value: T): voi
   else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true })
 }
 
+/** `{ ...first, ...second }`. V8 reads the result of a spread slowly, but only a spread takes `__proto__` as data. */
+export function merged<First extends object, Second extends object>(
+  first: First,
+  second: Second,
+): First & Second {
+  const isOdd = Object.hasOwn(first, '__proto__') || Object.hasOwn(second, '__proto__')
+  return isOdd ? { ...first, ...second } : Object.assign({}, first, second)
+}
+
 const plainScalar = /^(?:[1-9]\d{0,14}|"[ !#-[\]-~]*")$/
 const mayHoldLongInteger = /(?:^|[:,[])\s{0,64}-?\d{16}/
 const escapeQuoteOrNumber = /\\.|"|-?\d[\d.eE+-]*/g
@@ -24,11 +33,18 @@ export function parseJson(source: string): JsonValue {
   const parsed: JsonValue = JSON.parse(source)
   if (!mayHoldLongInteger.test(source)) return parsed
 
+  return parseQuoting(source, (token) =>
+    /^-?\d{16,}$/.test(token) && String(Number(token)) !== token ? token : undefined,
+  )
+}
+
+/** Parses valid JSON, with text in place of each number for which `asText` gives one. */
+export function parseQuoting(source: string, asText: (number: string) => string | undefined): JsonValue {
   let inString = false
   const quoted = source.replace(escapeQuoteOrNumber, (token) => {
     if (token === '"') inString = !inString
-    const isRounded = !inString && /^-?\d{16,}$/.test(token) && String(Number(token)) !== token
-    return isRounded ? `"${token}"` : token
+    const text = inString || token === '"' ? undefined : asText(token)
+    return text === undefined ? token : `"${text}"`
   })
   return JSON.parse(quoted)
 }

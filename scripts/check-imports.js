@@ -18,7 +18,7 @@ const mayImport = {
   status: pipeline,
   'query-api': core,
   viewer: ['schemas', 'ledger', 'query-api'],
-  infra: ['schemas', 'store'],
+  infra: ['schemas'],
   examples: ['producer-sdk'],
   cli: [...product, 'examples'],
   test: [...product, 'examples', 'cli'],

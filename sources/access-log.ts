@@ -1,7 +1,7 @@
 // Lines of an Apache or nginx access log: common, combined, and either with further fields appended.
 import type { AuditEventInput, Operation } from '../schemas/event.ts'
+import { outcomeOfStatus } from '../schemas/http-status.ts'
 import { plainAddress } from '../schemas/ip-address.ts'
-import { outcomeOfStatus } from './http-status.ts'
 import { badRecord, unlessEmpty } from './members.ts'
 
 // An optional virtual host, the client or a forwarded chain, the identd name, the user, and the time.

@@ -194,6 +194,11 @@ describe('past a limit', () => {
       /^2: .*500000 JSON values/,
     ],
     ['a cell of many values', `action,metadata\na,\nx,"${wide}"\nb,`, /^3: .*500000 JSON values/],
+    [
+      'a member named __proto__',
+      '{"action":"a"}\n{"action":"x","__proto__":{"outcome":"denied"}}\n{"action":"b"}',
+      /^2: .*__proto__ is not a field/,
+    ],
     ['deep nesting inside text', ndjson({ action: 'a' }, inText, { action: 'b' }), /^2: .*nested/],
   ])('%s is one bad record', async (_, text, problem) => {
     const { events, bad } = await readInput(text)

@@ -1,6 +1,8 @@
 // From records to events: each is mapped, validated, and given an id that a second reading gives again.
+
 import { AuditlineError, codeOf } from '../schemas/errors.ts'
 import type { AuditEvent } from '../schemas/event.ts'
+import { merged } from '../schemas/json.ts'
 import { normalizeEvent, withAlterations } from '../schemas/normalize.ts'
 import { fromAccessLog, isAccessLogLine } from './access-log.ts'
 import { rowReader } from './csv-events.ts'
@@ -128,7 +130,7 @@ function validated(input: Members, options: EventOptions): { event: AuditEvent; 
     tenant: options.tenant ?? tenant,
     time: isWritten ? readTime(time, options) : time,
   }
-  const event = normalizeEvent(Object.assign({}, input, given))
+  const event = normalizeEvent(merged(input, given))
   if (!isTimed)
     withAlterations(event, [{ path: 'time', reason: 'repaired', detail: 'the record has no time' }])
   return { event, isTimed }

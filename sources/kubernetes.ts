@@ -1,11 +1,11 @@
 // Kubernetes audit events (audit.k8s.io, v1 and its betas) as our events.
 import type { Alteration, AuditEventInput, Operation } from '../schemas/event.ts'
+import { outcomeOfStatus } from '../schemas/http-status.ts'
 import { plainAddress } from '../schemas/ip-address.ts'
 import { isObject } from '../schemas/json.ts'
 import { limits } from '../schemas/limits.ts'
 import { mask } from '../schemas/secret-keys.ts'
 import { qualifiedId } from './derived-id.ts'
-import { outcomeOfStatus } from './http-status.ts'
 import { withoutSecretData } from './kubernetes-secrets.ts'
 import { badRecord, itemsOf, type Members, membersOf, textOf, textsOf, unlessEmpty } from './members.ts'
 

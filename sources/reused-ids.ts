@@ -15,7 +15,9 @@ export interface Claim {
   isForeignIdReused: boolean
 }
 
-export function idClaims(remembered = 100_000): (event: AuditEvent, foreignId?: string) => Claim {
+const remembered = 100_000
+
+export function idClaims(): (event: AuditEvent, foreignId?: string) => Claim {
   const ranks = recentMap<number>(remembered)
   const counts = recentMap<number>(remembered)
 

@@ -1,9 +1,9 @@
 // How far each consumer group has come.
-import { chainGroup } from '../processors/chain.ts'
+
 import type { Bus } from '../processors/runtime/bus.ts'
 import type { Gap } from '../processors/runtime/gaps.ts'
+import { chainGroup, isNamedGroup, sinkGroup } from '../processors/runtime/group-names.ts'
 import { oldestPendingSeconds, positionsOf, totalLag } from '../processors/runtime/offsets.ts'
-import { sinkGroup } from '../processors/sink/log-state.ts'
 
 export interface GroupStatus {
   group: string
@@ -20,8 +20,7 @@ export interface GroupStatus {
 export async function readGroups(bus: Bus, others: readonly string[]): Promise<GroupStatus[]> {
   const { topicPrefix, topics } = bus
   const { groups } = await bus.admin.use((admin) => admin.listGroups())
-  const isOurs = (group: string): boolean =>
-    ['bridge', 'forward'].some((kind) => group.startsWith(`${topicPrefix}.${kind}.`))
+  const isOurs = (group: string): boolean => isNamedGroup(topicPrefix, group)
   const further = new Set([...groups.map(({ groupId }) => groupId).filter(isOurs), ...others])
   return Promise.all([
     readGroup(bus, chainGroup(topicPrefix), topics.raw, 'process'),

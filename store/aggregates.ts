@@ -53,7 +53,7 @@ interface Group {
   last: number
 }
 
-export const mostRows = 200_000
+const mostRows = 200_000
 
 export async function aggregate(reader: EventReader, query: AggregateQuery): Promise<Aggregates> {
   const { groupBy, interval } = query

@@ -6,7 +6,7 @@ import type { Parameters } from './parameters.ts'
 
 export type Order = 'asc' | 'desc'
 
-/** An event's place in the order of pages. No two events share one, so paging neither skips nor repeats. */
+/** An event's place in the order of pages. Only two events that claim one id could share one, so paging neither skips nor repeats. */
 export interface Place {
   time: number
   id: string

@@ -1,4 +1,5 @@
-// The only way in which the API reads events, and so the one place where a reader's bound is applied.
+// How the API's queries read events, and so the one place where a reader's bound is applied. Only the routes
+// for a person's export and erasure go past it, with the one tenant that they have checked.
 import { AuditlineError } from '../schemas/errors.ts'
 import type { AuditEvent } from '../schemas/event.ts'
 import { faultOf, type Statement, type Store } from './clickhouse.ts'

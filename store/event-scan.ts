@@ -23,21 +23,28 @@ async function readNear(reader: EventReader, query: PageQuery, spanMs: number): 
   const { filter, order, after = { time: 0 } } = query
   const near: EventFilter =
     order === 'asc' ? { kind: 'time', to: after.time + spanMs } : { kind: 'time', from: after.time - spanMs }
-  try {
-    const page = await readLines(reader, { ...query, filter: allOf(filter, near) })
-    return page.hasMore ? page : await readLines(reader, query)
-  } catch (error) {
-    if (codeOf(error) !== 'query_too_costly' || query.limit <= leastLimit) throw error
-    return readLines(reader, { ...query, limit: leastLimit })
-  }
+  const page = await readLines(reader, { ...query, filter: allOf(filter, near) })
+  return page.hasMore ? page : readLines(reader, query)
 }
 
-function readNext(reader: EventReader, query: PageQuery, { entries }: Page): Promise<Page> {
-  const [first, after] = [entries[0], entries.at(-1)].map((line) => placeOf(eventOfLine(line ?? '')))
-  const meanBytes = entries.reduce((sum, line) => sum + line.length, 0) / entries.length
-  const limit = Math.min(Math.max(Math.floor(wantedBytes / meanBytes), leastLimit), mostLimit)
-  const msAnEvent = Math.abs((after?.time ?? 0) - (first?.time ?? 0)) / entries.length
-  return readNear(reader, { ...query, limit, after }, Math.ceil(2 * limit * msAnEvent) + 1000)
+/** A function that reads the page after a page. Once a large one has passed a limit, all that follow are small. */
+function pageFollower(reader: EventReader, query: PageQuery): (page: Page) => Promise<Page> {
+  let largest = mostLimit
+  return async function follow(page) {
+    const { entries } = page
+    const [first, after] = [entries[0], entries.at(-1)].map((line) => placeOf(eventOfLine(line ?? '')))
+    const meanBytes = entries.reduce((sum, line) => sum + line.length, 0) / entries.length
+    const limit = Math.min(Math.max(Math.floor(wantedBytes / meanBytes), leastLimit), largest)
+    const msAnEvent = Math.abs((after?.time ?? 0) - (first?.time ?? 0)) / entries.length
+    try {
+      return await readNear(reader, { ...query, limit, after }, Math.ceil(2 * limit * msAnEvent) + 1000)
+    } catch (error) {
+      const isPastLimit = codeOf(error) === 'query_too_costly' || codeOf(error) === 'query_timeout'
+      if (!isPastLimit || limit === leastLimit) throw error
+      largest = leastLimit
+      return follow(page)
+    }
+  }
 }
 
 export async function* scanEvents(
@@ -46,10 +53,11 @@ export async function* scanEvents(
   order: Order,
 ): AsyncGenerator<Batch> {
   const query = { filter, order, limit: leastLimit }
+  const follow = pageFollower(reader, query)
   for (let page: Page | undefined = await readLines(reader, query); page; ) {
     const { entries, hasMore }: Page = page
     // ClickHouse works on the next page meanwhile. Its failure counts once that page is asked for.
-    const next: Promise<Page> | undefined = hasMore ? readNext(reader, query, page) : undefined
+    const next: Promise<Page> | undefined = hasMore ? follow(page) : undefined
     next?.catch(() => {})
     for (let start = 0; start === 0 || start < entries.length; start += eventsInABatch) {
       const end = start + eventsInABatch

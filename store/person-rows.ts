@@ -1,4 +1,4 @@
-// Finds one person's events. Their id is a parameter of these queries, so none of them is logged.
+// Finds one person's events. Their id is a parameter of these queries, which is why ours are not logged by default.
 import type { Statement, Store } from './clickhouse.ts'
 import { rowBatches } from './row-batches.ts'
 

@@ -1,4 +1,5 @@
-// Auditline's own queries are never logged. Those of Grafana, or of a person at a prompt, may be.
+// Auditline's own queries are not logged, unless `logQueries` is set.
+// Those of Grafana, or of a person at a prompt, may be.
 import type { Store } from './clickhouse.ts'
 
 /** An upgrade of ClickHouse leaves the old logs behind, under numbered names. */

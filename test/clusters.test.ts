@@ -131,7 +131,7 @@ beforeAll(async () => {
   await kept(startSink(settingsOf('sink'), log))
   await kept(startProcess(settingsOf('process'), log))
   await kept(
-    startServe(settingsOf('serve', { AUDITLINE_API_KEY: apiKey, AUDITLINE_API_PORT: `${port}` }), log),
+    startServe(settingsOf('serve', { AUDITLINE_API_ADMIN_KEY: apiKey, AUDITLINE_API_PORT: `${port}` }), log),
   )
   api = apiClient({ url: `http://127.0.0.1:${port}`, apiKey })
 })

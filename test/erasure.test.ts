@@ -238,3 +238,17 @@ test('a row that was backdated is not expired, so the edit stays in view', async
   expect((await cli('retention', '--yes')).run).toMatchObject({ expired: 1, unproved: 1 })
   expect(await pipeline.api.count('actor=u_ada&tenant=acme')).toBe(2)
 })
+
+test("an erasure takes the person out of Auditline's own records, whatever types it is given", async () => {
+  const [tenant, id] = ['own-records', 'cust_77']
+  await pipeline.api.request('POST', '/v1/viewer-tokens', { tenant, target: { type: 'customer', id } })
+  await pipeline.cli(['export-person', '--tenant', tenant, '--actor', id])
+  await pipeline.settled()
+  const naming = async () =>
+    (await pipeline.api.get(`/v1/events?tenant=${tenant}`)).events.filter((event) =>
+      JSON.stringify(event).includes(id),
+    )
+  expect(await naming()).toHaveLength(2)
+  await cli('erase', '--tenant', tenant, '--actor', id, '--target-type', 'customer', '--yes')
+  expect(await naming()).toEqual([])
+})

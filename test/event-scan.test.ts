@@ -46,13 +46,13 @@ test.each([
   expect(await scan(order)).toEqual(expected)
 })
 
-test('a large page that needs too much memory is read as a small one', async () => {
+test.each(['query_too_costly', 'query_timeout'])('after %s, pages stay small', async (code) => {
   let refusals = 0
   function lines(statement) {
     if (Object.values(statement.params).at(-1) <= 1000) return store.lines(statement)
     refusals++
-    throw new AuditlineError('query_too_costly', 'Too much.')
+    throw new AuditlineError(code, 'Too much.')
   }
   expect(await scan('asc', { lines })).toEqual(inOrder)
-  expect(refusals).toBeGreaterThan(0)
+  expect(refusals).toBe(1)
 })

@@ -1,15 +1,16 @@
 // Consumers in trouble: what their probes, their metrics and `status` say, and gaps from Kafka's retention.
+
 import { pino } from 'pino'
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
 import { createTopics, topicSettings } from '../infra/provision.ts'
 import { generateSigningKey, parseSigningKey } from '../ledger/note.ts'
-import { chainGroup, runChain } from '../processors/chain.ts'
+import { runChain } from '../processors/chain.ts'
 import { openBus } from '../processors/runtime/bus.ts'
 import { runConsumer } from '../processors/runtime/consumer.ts'
+import { chainGroup, sinkGroup } from '../processors/runtime/group-names.ts'
 import { registry } from '../processors/runtime/metrics.ts'
 import { lagOf, partitionSpans, positionsOf } from '../processors/runtime/offsets.ts'
 import { publish } from '../processors/runtime/publish.ts'
-import { sinkGroup } from '../processors/sink/log-state.ts'
 import { deriveLedgerSecrets } from '../processors/sink/secrets.ts'
 import { runSink } from '../processors/sink/sink.ts'
 import { createKafka } from '../producer-sdk/kafka/client.ts'

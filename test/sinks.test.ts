@@ -1,4 +1,5 @@
 // Rival sinks, crashes between the steps of one, and lost offsets: one history, with each event once.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import fc from 'fast-check'
 import { pino } from 'pino'
@@ -7,10 +8,11 @@ import { verifyStore } from '../custody/verify/verify-store.ts'
 import { createTopics } from '../infra/provision.ts'
 import { generateSigningKey, parseSigningKey } from '../ledger/note.ts'
 import { openBus } from '../processors/runtime/bus.ts'
+import { sinkGroup } from '../processors/runtime/group-names.ts'
 import { lagOf } from '../processors/runtime/offsets.ts'
 import { publish } from '../processors/runtime/publish.ts'
 import { toLogEntry } from '../processors/sink/log-entry.ts'
-import { publishedCheckpoints, sinkGroup } from '../processors/sink/log-state.ts'
+import { publishedCheckpoints } from '../processors/sink/log-state.ts'
 import { createLogWriter } from '../processors/sink/log-writer.ts'
 import { deriveLedgerSecrets } from '../processors/sink/secrets.ts'
 import { runSink } from '../processors/sink/sink.ts'

@@ -109,6 +109,14 @@ test.each([
     [{ kind: 'edited', id: 'e7' }],
   ],
   [
+    'numbers that JSON does not have',
+    ["ALTER TABLE events UPDATE source_latitude = if(id = 'e7', inf, nan) WHERE id IN ('e7', 'e8')"],
+    [
+      { kind: 'edited', id: 'e7' },
+      { kind: 'edited', id: 'e8' },
+    ],
+  ],
+  [
     'deleted rows',
     ["ALTER TABLE events DELETE WHERE id IN ('e0', 'e10', 'e11', 'e12')"],
     [

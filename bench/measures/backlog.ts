@@ -89,10 +89,11 @@ interface Lap {
 }
 
 async function lap(
-  { servers }: Run,
+  { servers, backlog }: Run,
   { pipeline, count, pids: own, sealed = false }: Contestant,
 ): Promise<Lap> {
-  const pids = Object.entries({ ...own, ...servers.pids })
+  // Over a few events, the servers' time would be mostly what they spend idle.
+  const pids = Object.entries({ ...own, ...(count === backlog && servers.pids) })
   const before = pids.map(([, pid]) => cpuMs(pid))
   const rate = await drainRate(pipeline, count, { sealed })
   await calm(pipeline)

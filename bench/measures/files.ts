@@ -36,7 +36,10 @@ async function importFile({ servers }: Run, pipeline: Pipeline, count: number): 
   for (let at = 0; at < count; at += 1000) {
     appendFileSync(
       file,
-      Array.from({ length: 1000 }, (_, n) => `${JSON.stringify(eventNumber(at + n))}\n`).join(''),
+      Array.from(
+        { length: Math.min(1000, count - at) },
+        (_, n) => `${JSON.stringify(eventNumber(at + n))}\n`,
+      ).join(''),
     )
   }
   const before = await rawRecords(pipeline)

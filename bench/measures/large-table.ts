@@ -21,7 +21,7 @@ async function queryTimes(
   const subjects: { event: AuditEvent; cursor: string | null }[] = []
   for (let at = 1; at <= samples * 3; at++) {
     const to = timeOf(Math.floor((made.events * at) / (samples * 3)))
-    const { events, nextCursor } = await api.events({ tenant, to, limit: 1 })
+    const { events, nextCursor } = await api.events({ tenant, to, limit: 1, outcome: 'success' })
     subjects.push(...events.map((event) => ({ event, cursor: nextCursor })))
   }
 
@@ -39,7 +39,7 @@ async function queryTimes(
     "a target's timeline": async (event) => (await api.targetTimeline(targetOf(event))).events.length,
     'by id': async ({ id }) => (await api.event(id, { tenant })).id.length,
     'state at a time': async (event) =>
-      (await api.state(targetOf(event), { at: event.time })).gaps.length + 1,
+      Number((await api.state(targetOf(event), { at: event.time })).lastEvent?.id === event.id),
     'a rare word': async ({ metadata }) =>
       (await api.events({ tenant, q: String(metadata?.batch) })).events.length,
     'a proof': async ({ id }) => (await api.proof(id, { tenant })).hashes.length,

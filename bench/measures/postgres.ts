@@ -24,7 +24,7 @@ export async function postgresRate(run: Run): Promise<void> {
   let captured = 0
   const update = (pool: Pool, table: string): Promise<unknown> =>
     pool.query(`UPDATE ${table} SET total = total + 1 WHERE id = $1`, [n++ % rows])
-  await compare(run, 'PostgreSQL updates', 0.6, {
+  await compare(run, 'PostgreSQL updates, with triggers and without', 0.6, {
     ours: () =>
       callRate(20, run.spellMs, () =>
         audit.run({ actor: { id: `u_${captured++ % 500}` } }, () => update(audited, 'audited')),

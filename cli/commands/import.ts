@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import type { Command } from 'commander'
 import type { Bus } from '../../processors/runtime/bus.ts'
 import { type PacedPublisher, pacedPublisher } from '../../processors/runtime/paced-publisher.ts'
-import { AuditlineError, isRetriable, messageOf } from '../../schemas/errors.ts'
+import { AuditlineError, codeOf, isRetriable, messageOf } from '../../schemas/errors.ts'
 import {
   atPlace,
   counted,
@@ -44,8 +44,12 @@ export function addCommands(program: Command): void {
 
 function printer(): PacedPublisher {
   const { stdout } = process
-  // A reader that has seen enough, such as `head`, ends the run.
-  stdout.once('error', () => process.exit())
+  stdout.once('error', (error) => {
+    // A reader that has seen enough, such as `head`, ends the run.
+    if (codeOf(error) === 'EPIPE') process.exit()
+    console.error(`The events could not all be written: ${messageOf(error)}`)
+    process.exit(1)
+  })
   return {
     async send(event) {
       if (!stdout.write(`${JSON.stringify(event)}\n`)) await once(stdout, 'drain')

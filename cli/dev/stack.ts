@@ -1,4 +1,5 @@
 // Starts everything on this machine, in order, and stops it in reverse.
+
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -15,9 +16,8 @@ import { lockFolder } from '../../infra/local/folder-lock.ts'
 import { startLocalServers } from '../../infra/local/local-servers.ts'
 import { isPortFree, loopback } from '../../infra/local/ports.ts'
 import { generateSigningKey, parseSigningKey } from '../../ledger/note.ts'
-import { chainGroup } from '../../processors/chain.ts'
+import { chainGroup, sinkGroup } from '../../processors/runtime/group-names.ts'
 import { lagOf } from '../../processors/runtime/offsets.ts'
-import { sinkGroup } from '../../processors/sink/log-state.ts'
 import { messageOf } from '../../schemas/errors.ts'
 import { busFor, clickhouseFor, loggerFor } from '../connections.ts'
 import { provision } from '../provision.ts'
@@ -93,7 +93,7 @@ async function startAndWait(options: StackOptions, onStop: (step: () => unknown)
     ...own,
     ...servers.addresses,
     clickhouse: { ...own.clickhouse, ...servers.addresses.clickhouse },
-    api: { ...own.api, host: loopback, key: own.api.key ?? state.apiKey },
+    api: { ...own.api, host: loopback, adminKey: own.api.adminKey ?? state.apiKey },
     secret: own.secret ?? state.secret,
     ledger,
   }
@@ -123,7 +123,7 @@ async function startAndWait(options: StackOptions, onStop: (step: () => unknown)
 function connectionOf(settings: Settings): Connection {
   return {
     url: `http://${loopback}:${settings.api.port}`,
-    apiKey: required(settings.api.key, 'api', 'key'),
+    apiKey: required(settings.api.adminKey, 'api', 'adminKey'),
     brokers: required(settings.brokers, 'brokers'),
     registryUrl: required(settings.registryUrl, 'registryUrl'),
     clickhouse: clickhouseFor(settings),

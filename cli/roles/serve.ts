@@ -4,7 +4,7 @@ import { partitionSpans } from '../../processors/runtime/offsets.ts'
 import { listKeys } from '../../query-api/access/keys.ts'
 import type { Dependencies } from '../../query-api/dependencies.ts'
 import { createApi } from '../../query-api/server.ts'
-import { AuditlineError, codeOf } from '../../schemas/errors.ts'
+import { AuditlineError, codeOf, isRetriable } from '../../schemas/errors.ts'
 import { eventFormat } from '../../schemas/event-format.ts'
 import { fromKubernetes } from '../../sources/kubernetes.ts'
 import { storeVersion } from '../../store/version.ts'
@@ -23,10 +23,14 @@ export function portInUse(port: number): AuditlineError {
 }
 
 async function requireCredentials(settings: Settings): Promise<void> {
-  if (settings.api.key || settings.api.jwt.jwksUrl) return
+  if (settings.api.adminKey || settings.api.jwt.jwksUrl) return
   const store = storeFor(settings)
-  if ((await listKeys(store).finally(store.close)).some((key) => !key.revokedAt)) return
-  const remedy = 'Run "auditline keys create", or set AUDITLINE_API_KEY or AUDITLINE_API_JWT_JWKS_URL'
+  const keys = await listKeys(store)
+    // A role waits out an outage, which its readiness reports.
+    .catch((error) => (isRetriable(error) ? undefined : Promise.reject(error)))
+    .finally(store.close)
+  if (!keys || keys.some((key) => !key.revokedAt)) return
+  const remedy = 'Run "auditline keys create", or set AUDITLINE_API_ADMIN_KEY or AUDITLINE_API_JWT_JWKS_URL'
   throw new AuditlineError('invalid_setting', `The API has no credentials set up. ${remedy}.`)
 }
 

@@ -1,10 +1,11 @@
 // Erases a person from the stored rows. Each step is safe to repeat, also by two processes at once.
+
 import { commitmentOf } from '../../ledger/leaf.ts'
 import { splitEvent } from '../../ledger/parts.ts'
 import { openingsOf } from '../../ledger/salts.ts'
-import { partitionSpans } from '../../processors/runtime/offsets.ts'
+import { sinkGroup } from '../../processors/runtime/group-names.ts'
+import { partitionSpans, positionsOf } from '../../processors/runtime/offsets.ts'
 import { partsToErase } from '../../processors/sink/forgetting.ts'
-import { sinkGroup } from '../../processors/sink/log-state.ts'
 import { recordActions } from '../../processors/sink/own-records.ts'
 import { messageOf } from '../../schemas/errors.ts'
 import type { ErasablePart } from '../../schemas/event.ts'
@@ -68,10 +69,9 @@ export async function carryOutErasure(
 async function sinksPassedNow(custody: Custody): Promise<void> {
   const { bus } = custody
   const spans = (await partitionSpans(bus, bus.topics.events)).filter(({ start, end }) => start < end)
-  const query = { groupId: sinkGroup(bus.topicPrefix), topics: [bus.topics.events] }
   await waitForSinks(custody, async () => {
-    const [topic] = await bus.admin.use((admin) => admin.fetchOffsets(query))
-    const committed = new Map(topic?.partitions.map(({ partition, offset }) => [partition, Number(offset)]))
+    const positions = await positionsOf(bus, sinkGroup(bus.topicPrefix), bus.topics.events)
+    const committed = new Map(positions.map(({ partition, committed }) => [partition, committed]))
     return spans.every(({ partition, end }) => (committed.get(partition) ?? 0) >= end)
   })
 }

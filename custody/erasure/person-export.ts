@@ -1,9 +1,11 @@
 // All that is held about one person: the answer to an access request.
+
 import { eraseParts } from '../../ledger/parts.ts'
 import { decodeBatch } from '../../processors/runtime/decode.ts'
 import { followTopic } from '../../processors/runtime/follow-topic.ts'
 import { type ActorEntry, actorEntryFormat, actorKey } from '../../schemas/actor-entry.ts'
 import type { AuditEvent, ErasablePart } from '../../schemas/event.ts'
+import { exportEnd } from '../../schemas/export-end.ts'
 import { fromRow } from '../../store/event-row.ts'
 import { streamInLedgerOrder } from '../../store/ledger/sealed-rows.ts'
 import { involving, type Person } from '../../store/person-rows.ts'
@@ -28,7 +30,7 @@ async function* linesOf(
     count += rows.length
     yield rows.map((row) => `${JSON.stringify(withoutOthers(fromRow(row), person.id))}\n`).join('')
   }
-  yield `${JSON.stringify({ export: { complete: true, count } })}\n`
+  yield `${JSON.stringify(exportEnd(count))}\n`
 }
 
 /** The export goes to the person, who has no claim to another's name and address. */

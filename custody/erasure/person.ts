@@ -1,5 +1,6 @@
 import { isPseudonym } from '../../ledger/parts.ts'
 import { AuditlineError } from '../../schemas/errors.ts'
+import { subjectType } from '../../schemas/own-subject.ts'
 import type { NamedPerson, Person } from '../../store/person-rows.ts'
 
 const personTypes = ['user', 'users', 'person', 'actor']
@@ -12,5 +13,6 @@ export function personOf({ tenant, id, targetTypes }: NamedPerson): Person {
   if (isPseudonym(id))
     throw new AuditlineError('already_erased', 'That id is the pseudonym of an erased person.')
   const byDefault = /^\d+$/.test(id) ? personTypes : [...personTypes, ...likelyPersonTypes]
-  return { tenant, id, targetTypes: targetTypes?.map((type) => type.toLowerCase()) ?? byDefault }
+  const chosen = targetTypes?.map((type) => type.toLowerCase()) ?? byDefault
+  return { tenant, id, targetTypes: [...new Set([...chosen, subjectType])] }
 }

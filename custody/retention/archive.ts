@@ -1,10 +1,12 @@
 // An archive is an export with proofs, gzipped, so the same code verifies both.
+
 import { once } from 'node:events'
 import { createWriteStream, mkdirSync } from 'node:fs'
 import { open, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
+import { exportEnd } from '../../schemas/export-end.ts'
 import type { ProvedEvent } from '../../store/ledger/prover.ts'
 
 export interface Archive {
@@ -33,7 +35,7 @@ export function createArchive(folder: string, name: string): Archive {
     },
 
     async finish() {
-      gzip.end(`${JSON.stringify({ export: { complete: true, count } })}\n`)
+      gzip.end(`${JSON.stringify(exportEnd(count))}\n`)
       await written
       if (count === 0) return undefined
       await rename(partial, path)

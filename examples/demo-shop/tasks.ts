@@ -37,7 +37,7 @@ export function createCustomer(customer: Customer): Work {
   }
 }
 
-export function createInvoice(books: Books): Work {
+function createInvoice(books: Books): Work {
   const customer = pick(books.customers)
   const { seats } = customer
   const invoice = { id: `inv_${++books.lastInvoice}`, customer, seats, total: seats * seatPrice }

@@ -1,4 +1,5 @@
 // A bridge: other services' topics → a mapping → the raw topic.
+
 import type { AuditEvent } from '../../schemas/event.ts'
 import type { Bus } from '../runtime/bus.ts'
 import { andThen, type CallContext, callEach } from '../runtime/call-each.ts'
@@ -6,16 +7,13 @@ import type { Batch, IncomingRecord, RunningConsumer } from '../runtime/consumer
 import { type Failure, sendDeadLetters } from '../runtime/dead-letters.ts'
 import { type Decoded, decodeEach } from '../runtime/decode.ts'
 import { derivedIds, emitDerived, eventFrom } from '../runtime/derived-events.ts'
+import { bridgeGroup } from '../runtime/group-names.ts'
 import { metrics } from '../runtime/metrics.ts'
 import { replayTopic, runWithReplays } from '../runtime/replays.ts'
 import { type BridgeMap, type BridgeMessage, isFramed, readMessage } from './message.ts'
 import type { BridgeSettings } from './settings.ts'
 
 const concurrency = 32
-
-export function bridgeGroup(topicPrefix: string, name: string): string {
-  return `${topicPrefix}.bridge.${name}`
-}
 
 /** Never matches our own topics, which would loop, nor those of Kafka and the registry, which start with _. */
 export function topicMatcher(

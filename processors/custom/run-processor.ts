@@ -1,4 +1,5 @@
 // What makes a user's consumer group a program: its settings, log, probes and shutdown.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Logger, pino } from 'pino'
 import { z } from 'zod'
@@ -6,6 +7,7 @@ import { type ConnectionOptions, resolveConnection } from '../../producer-sdk/co
 import { AuditlineError } from '../../schemas/errors.ts'
 import { defaultTopicPrefix } from '../../schemas/topics.ts'
 import { type BusOptions, openBus } from '../runtime/bus.ts'
+import { isReservedGroup } from '../runtime/group-names.ts'
 import { metricsSettings, withProbes } from '../runtime/probe-server.ts'
 import { checked, functionOf } from '../runtime/user-module.ts'
 import { callLimits, stageName } from './define-processor.ts'
@@ -42,7 +44,7 @@ export async function startProcessor(
 ): Promise<RunningProcessor> {
   checked('runProcessor', options, definitionShape)
   const busOptions = busOptionsOf(options, env)
-  if (isReserved(options.group, busOptions)) {
+  if (isReservedGroup(busOptions.topicPrefix, options.group)) {
     throw new AuditlineError('invalid_setting', `The group ${options.group} is Auditline's; choose another.`)
   }
   const probes = checked(
@@ -77,11 +79,6 @@ export async function startProcessor(
       return stopped
     },
   }
-}
-
-function isReserved(group: string, { topicPrefix }: BusOptions): boolean {
-  const names = ['process', 'sink', 'directory', 'bridge', 'forward']
-  return names.some((name) => `${group}.`.startsWith(`${topicPrefix}.${name}.`))
 }
 
 /** Only the first SIGINT or SIGTERM is taken, so a second ends the process at once. */

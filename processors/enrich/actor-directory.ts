@@ -1,10 +1,12 @@
 // The directory of actors: a compacted topic, which each `process` role mirrors in memory.
+
 import { LRUCache } from 'lru-cache'
 import { type ActorEntry, actorEntryFormat, actorKey } from '../../schemas/actor-entry.ts'
 import type { Bus } from '../runtime/bus.ts'
 import { sendDeadLetters } from '../runtime/dead-letters.ts'
 import { decodeBatch } from '../runtime/decode.ts'
 import { followTopic, type TopicFollower } from '../runtime/follow-topic.ts'
+import { directoryGroup } from '../runtime/group-names.ts'
 import { metrics } from '../runtime/metrics.ts'
 import { publish } from '../runtime/publish.ts'
 import { entryBytes, megabyte } from './entry-size.ts'
@@ -18,10 +20,6 @@ export interface DirectoryOptions {
   megabytes: number
   /** Gets the key of each entry that is removed, so that other copies of that person can go too. */
   onRemoved?(key: string): void
-}
-
-export function directoryGroup(topicPrefix: string): string {
-  return `${topicPrefix}.directory`
 }
 
 const warningIntervalMs = 60_000

@@ -1,16 +1,14 @@
 // The `forward` role: events topic → an HTTP endpoint, at least once.
+
 import { eventFormat } from '../../schemas/event-format.ts'
 import type { Bus } from '../runtime/bus.ts'
 import type { RunningConsumer } from '../runtime/consumer.ts'
 import { sendDeadLetters } from '../runtime/dead-letters.ts'
 import { decodeBatch } from '../runtime/decode.ts'
+import { forwardGroup } from '../runtime/group-names.ts'
 import { runWithReplays } from '../runtime/replays.ts'
 import { createDelivery } from './deliver.ts'
 import type { ForwardSettings } from './settings.ts'
-
-export function forwardGroup(topicPrefix: string, name: string): string {
-  return `${topicPrefix}.forward.${name}`
-}
 
 export function runForward(bus: Bus, settings: ForwardSettings & { url: string }): RunningConsumer {
   const delivery = createDelivery(settings, bus.log)

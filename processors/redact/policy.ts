@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { messageOf } from '../../schemas/errors.ts'
 import { linearPattern } from './linear-pattern.ts'
 import { valueKinds } from './values/find-values.ts'
-import { fixedFields, plainKey, problemOfPath } from './wildcards.ts'
+import { fixedFields, plainStep, problemOfPath } from './wildcards.ts'
 
 export const actions = ['mask', 'partial', 'hash', 'drop', 'keep'] as const
 export type Action = (typeof actions)[number]
@@ -33,7 +33,7 @@ function problemOfPattern(source: string): string | undefined {
 }
 
 function problemOfChangedPath(path: string): string | undefined {
-  const isFixed = fixedFields.some((field) => plainKey(field) === plainKey(path.split('.')[0] ?? ''))
+  const isFixed = fixedFields.some((field) => plainStep(field) === plainStep(path.split('.')[0] ?? ''))
   return isFixed ? `No rule changes ${fixedFields.join(', ')}` : problemOfPath(path)
 }
 
@@ -47,7 +47,7 @@ const rule = z
       .string()
       .regex(/^[\w -]{1,64}$/, 'Use up to 64 letters, digits, spaces and dashes')
       .optional(),
-    keys: oneOrMore(checked((key) => (plainKey(key) ? undefined : 'A key needs a letter or a digit'))),
+    keys: oneOrMore(checked((key) => (plainStep(key) ? undefined : 'A key needs a letter or a digit'))),
     paths: oneOrMore(checked(problemOfChangedPath)),
     values: oneOrMore(z.enum(valueKinds)),
     pattern: checked(problemOfPattern).optional(),

@@ -26,6 +26,38 @@ function redacted(input, rules = []) {
   return event
 }
 
+test('the quick look at an event passes over nothing that the whole walk would change', () => {
+  // These match nothing, and turn every short cut off.
+  const idle = [{ pattern: 'z{99}' }, { keys: 'nosuchkey' }, { paths: 'metadata.nosuchkey' }]
+  const texts = ['plain', 'Two words', 'a@example.com', '4242 4242 4242 4242', '2025550143', '536-22-8741']
+  const [quick, whole] = [[], idle].map((rules) => redact(redactionSettings.parse({ rules }), secret))
+  const given = ['id', 'tenant', 'time', 'receivedAt', 'operation', 'outcome', 'level']
+  const withText = (text, wanted) => {
+    let place = 0
+    const put = (key, value) =>
+      given.includes(key) && value === exampleEvent[key]
+        ? value
+        : typeof value === 'string'
+          ? place++ === wanted
+            ? text
+            : 'plain'
+          : value
+    return JSON.parse(JSON.stringify({ ...exampleEvent, altered: undefined, erased: undefined }, put))
+  }
+
+  let changed = 0
+  for (const text of texts) {
+    for (let place = 0; place < 100; place++) {
+      const [one, other] = [withText(text, place), withText(text, place)]
+      quick.process(one)
+      whole.process(other)
+      expect(one).toEqual(other)
+      if (one.altered) changed++
+    }
+  }
+  expect(changed).toBeGreaterThan(100)
+})
+
 describe('by default', () => {
   test('an event with nothing to hide stays as it is, with its actor and address', () => {
     expect(redacted(exampleEvent)).toEqual(exampleEvent)

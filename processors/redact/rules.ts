@@ -4,7 +4,7 @@ import { remembering } from '../../schemas/secret-keys.ts'
 import { linearPattern } from './linear-pattern.ts'
 import type { Action, RedactionPolicy, RuleSetting } from './policy.ts'
 import type { ValueKind } from './values/find-values.ts'
-import { type Cursor, plainKey, startOf, stepsOf, wildcard } from './wildcards.ts'
+import { type Cursor, plainStep, startOf, stepsOf, wildcard } from './wildcards.ts'
 
 export interface Rule {
   /** What `altered` gives as the detail. */
@@ -38,10 +38,10 @@ interface Entry {
 
 function compile(entries: readonly Entry[]): Rules {
   const keys = entries.flatMap(({ setting, rule }) =>
-    (setting.keys ?? []).map((key) => ({ matches: wildcard(plainKey(key)), rule })),
+    (setting.keys ?? []).map((key) => ({ matches: wildcard(plainStep(key)), rule })),
   )
   const ruleOfKey = remembering((key) => {
-    const spellings = [plainKey(key), ...stepsOf(key)]
+    const spellings = [plainStep(key), ...stepsOf(key)]
     return keys.find(({ matches }) => spellings.some(matches))?.rule ?? null
   })
   return {

@@ -18,8 +18,8 @@ export function wildcard(pattern: string): (text: string) => boolean {
   }
 }
 
-/** A key without its case and separators. */
-export function plainKey(key: string): string {
+/** A key, or a step of a rule's path, without its case and separators. A wildcard stays. */
+export function plainStep(key: string): string {
   return key
     .normalize('NFKC')
     .toLowerCase()
@@ -28,7 +28,7 @@ export function plainKey(key: string): string {
 
 /** The plain steps of a path, or of a key that spells one, such as `user.name` or `user[name]`. */
 export const stepsOf: (path: string) => readonly string[] = remembering((path) => {
-  const steps = path.split(/[.[]/).map(plainKey).filter(Boolean)
+  const steps = path.split(/[.[]/).map(plainStep).filter(Boolean)
   return steps.length > 0 ? steps : ['']
 })
 
@@ -90,7 +90,7 @@ export function problemOfPath(path: string): string | undefined {
     if (shape.name === 'Change') return undefined
 
     const fields: readonly Field[] = shape.fields
-    const field = fields.find(({ name }) => plainKey(name) === step)
+    const field = fields.find(({ name }) => plainStep(name) === step)
     if (!field)
       return `"${step}" is not a field here; the fields are ${fields.map(({ name }) => name).join(', ')}`
     shape = field.shape

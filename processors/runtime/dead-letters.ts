@@ -10,7 +10,7 @@ import { publish } from './publish.ts'
 /** A record that cannot go on. */
 export interface Failure {
   record: IncomingRecord
-  /** `decode`, `store`, or the name of a processor. */
+  /** `decode`, `publish`, `store`, `forward`, or the name of a processor. */
   stage: string
   error: unknown
 }

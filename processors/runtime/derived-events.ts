@@ -1,17 +1,14 @@
 // Events that a bridge or a processor makes from a record. The same record gives the same events.
+
 import { hash } from 'node:crypto'
-import type { OutgoingRecord } from '../../producer-sdk/kafka/sender.ts'
 import { InvalidEventError } from '../../schemas/errors.ts'
 import type { AuditEvent, AuditEventInput } from '../../schemas/event.ts'
-import { eventFormat } from '../../schemas/event-format.ts'
 import { isObject } from '../../schemas/json.ts'
 import { normalizeEvent } from '../../schemas/normalize.ts'
-import { eventKey } from '../../schemas/topics.ts'
-import type { IncomingRecord } from './batches.ts'
 import type { Bus } from './bus.ts'
 import type { Failure } from './dead-letters.ts'
 import type { Decoded } from './decode.ts'
-import { publish } from './publish.ts'
+import { createPendingEvents } from './pending-events.ts'
 
 export interface DerivedIds {
   /** A UUIDv8 that depends only on the maker and on `cause`. */
@@ -42,42 +39,6 @@ export function eventFrom(input: unknown, defaults: EventDefaults, maxBytes?: nu
     if ((filled[name] ?? '') === '') filled[name] = value
   }
   return normalizeEvent(filled, { maxBytes })
-}
-
-export interface PendingEvents {
-  add(events: readonly Decoded<AuditEvent>[]): void
-  /** Resolves with the records whose events do not fit. */
-  publish(bus: Bus, topic: string, signal: AbortSignal): Promise<Failure[]>
-}
-
-/** Holds events as bytes, each with the record that it came from, until they are published. */
-export function createPendingEvents(): PendingEvents {
-  const records: (OutgoingRecord & { record: IncomingRecord })[] = []
-  const failures: Failure[] = []
-  const onRefused = (record: IncomingRecord, error: unknown): void => {
-    failures.push({ record, stage: 'publish', error })
-  }
-  return {
-    add(events) {
-      for (const { record, value: event } of events) {
-        try {
-          records.push({ key: eventKey(event), value: eventFormat.encode(event), record })
-        } catch (error) {
-          onRefused(record, error)
-        }
-      }
-    },
-    async publish(bus, topic, signal) {
-      await publish(bus, {
-        topic,
-        schema: eventFormat.schema,
-        records,
-        signal,
-        onRefused: ({ record }, error) => onRefused(record, error),
-      })
-      return failures
-    },
-  }
 }
 
 /** Sends what each record gave to the raw topic, where it is enriched and redacted like any event. */

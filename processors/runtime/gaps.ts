@@ -1,8 +1,7 @@
 // Records that Kafka deleted before a group had read them. A group commits past such a gap only once an
 // event that tells of it is accepted, so no crash can hide one.
-import { eventFormat } from '../../schemas/event-format.ts'
+import { eventFormat, eventRecord } from '../../schemas/event-format.ts'
 import { normalizeEvent, ownTenant } from '../../schemas/normalize.ts'
-import { eventKey } from '../../schemas/topics.ts'
 import { type Bus, waitOut } from './bus.ts'
 import { derivedIds } from './derived-events.ts'
 import { metrics } from './metrics.ts'
@@ -67,7 +66,7 @@ export function watchGaps(bus: Bus, { group, isOnWayToStore }: GapOptions, signa
     await publish(bus, {
       topic: isOnWayToStore ? bus.topics.events : bus.topics.raw,
       schema: eventFormat.schema,
-      records: [{ key: eventKey(event), value: eventFormat.encode(event) }],
+      records: [eventRecord(event)],
       signal,
     })
     metrics.expired.inc({ group }, records)

@@ -1,8 +1,7 @@
 import type { OutgoingRecord } from '../../producer-sdk/kafka/sender.ts'
 import { batchBytes, sizeOf } from '../../producer-sdk/transports/transport.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
-import { eventFormat } from '../../schemas/event-format.ts'
-import { eventKey } from '../../schemas/topics.ts'
+import { eventFormat, eventRecord } from '../../schemas/event-format.ts'
 import type { Bus } from './bus.ts'
 import { publish } from './publish.ts'
 
@@ -38,7 +37,7 @@ export function pacedPublisher(bus: Bus, topic: string, signal: AbortSignal): Pa
 
   return {
     send(event) {
-      const record = { key: eventKey(event), value: eventFormat.encode(event) }
+      const record = eventRecord(event)
       const size = sizeOf(record)
       if (bytes > 0 && bytes + size > batchBytes) flush()
       filling.push(record)

@@ -1,5 +1,6 @@
 // Where a sink learns how far a log has come. ClickHouse is not trusted for that: a sink that believed a
 // cut-off table would sign a second history.
+
 import { type Checkpoint, tryToOpen } from '../../ledger/checkpoint.ts'
 import { emptyFrontier, type Frontier, nodesOf, rootOf } from '../../ledger/merkle.ts'
 import type { PublicKey } from '../../ledger/note.ts'
@@ -12,11 +13,8 @@ import { createTreeReader } from '../../store/ledger/prover.ts'
 import type { Bus } from '../runtime/bus.ts'
 import { decodeBatch } from '../runtime/decode.ts'
 import { followTopic } from '../runtime/follow-topic.ts'
+import { sinkGroup } from '../runtime/group-names.ts'
 import { partitionSpans } from '../runtime/offsets.ts'
-
-export function sinkGroup(topicPrefix: string): string {
-  return `${topicPrefix}.sink`
-}
 
 export function tagOf(log: number, frontier: Frontier, mac: Mac): string {
   return mac(`${log} ${frontier.size} ${rootOf(frontier).toString('base64')}`)

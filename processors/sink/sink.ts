@@ -1,4 +1,5 @@
 // The `sink` role: events topic → ClickHouse, sealed in the ledger.
+
 import type { PublicKey, SigningKey } from '../../ledger/note.ts'
 import { inPartOrder } from '../../ledger/parts.ts'
 import { AuditlineError, codeOf } from '../../schemas/errors.ts'
@@ -10,10 +11,10 @@ import { andThen } from '../runtime/call-each.ts'
 import { type Batch, type IncomingRecord, type RunningConsumer, runConsumer } from '../runtime/consumer.ts'
 import { type Failure, sendDeadLetters } from '../runtime/dead-letters.ts'
 import { decodeEach } from '../runtime/decode.ts'
+import { sinkGroup } from '../runtime/group-names.ts'
 import { createForgetting, type Forget } from './forgetting.ts'
 import { createIdTurns } from './id-turns.ts'
 import { type LogEntry, toLogEntry } from './log-entry.ts'
-import { sinkGroup } from './log-state.ts'
 import { createLogWriter, type LogWriter } from './log-writer.ts'
 import { disarmFalseRecord } from './own-records.ts'
 import type { LedgerSecrets } from './secrets.ts'

@@ -37,6 +37,14 @@ test('what a block sets ends with it', async () => {
   })
 })
 
+test('what is set while capture is off outlasts that', async () => {
+  const emit = setUp()
+  await audit.run(job, async () => {
+    audit.withoutCapture(() => audit.set({ actor: 'u1' }))
+    expect(await emit()).toMatchObject({ actor: { id: 'u1' }, tenant: 'acme' })
+  })
+})
+
 test('a blank context inherits nothing', async () => {
   const { actor, tenant, reason } = await audit.run(job, () => audit.runBlank(setUp()))
   expect([actor.id, tenant, reason]).toEqual(['system', 'default', undefined])

@@ -77,7 +77,7 @@ export const audit = {
 
   /** Runs `work` with the capture of database changes switched off. */
   withoutCapture: <T>(work: () => T): Started<T> =>
-    start({ ...innerScope({}), capturesChanges: false }, work),
+    start({ own: {}, work: {}, ...currentScope(), capturesChanges: false }, work),
 
   /** Makes the current request's event a login by `user`. */
   login(user: ActorLike): void {

@@ -1,7 +1,7 @@
 // What the code that runs now is part of: a request, a job, or a block within one.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { AuditEventInput } from '../../schemas/event.ts'
-import { isObject } from '../../schemas/json.ts'
+import { isObject, merged } from '../../schemas/json.ts'
 import { type ActorInput, systemActor } from './actor.ts'
 
 /** What events and database changes take from the context in which they happen. */
@@ -88,8 +88,7 @@ export function knownActorIn(scope: Scope | undefined): ActorInput {
 
 /** `event` with what it leaves out taken from `inherited`. */
 export function overlay<T extends Inherited>(inherited: Inherited, event: T): T {
-  // A spread takes V8 much longer.
-  return inherit(inherited, Object.assign({}, event))
+  return inherit(inherited, merged(event, {}))
 }
 
 /** As `overlay`, in place. */
@@ -105,8 +104,5 @@ export function inherit<T extends Inherited>(inherited: Inherited, event: T): T 
 }
 
 function merge<T extends object>(outer: T | undefined, inner: T | undefined): T | undefined {
-  if (!isObject(outer) || !isObject(inner)) return inner ?? outer
-  // Only a spread takes `__proto__` as data.
-  const isOdd = Object.hasOwn(outer, '__proto__') || Object.hasOwn(inner, '__proto__')
-  return isOdd ? { ...outer, ...inner } : Object.assign({}, outer, inner)
+  return isObject(outer) && isObject(inner) ? merged(outer, inner) : (inner ?? outer)
 }

@@ -20,7 +20,8 @@ export function createKafkaAdmin(connection: KafkaConnection): KafkaAdmin {
 
   async function connect(): Promise<Admin> {
     const admin = createKafka(connection).admin()
-    await admin.connect()
+    // As a plain error, a token that could not be had counts as a failure of the connection.
+    await admin.connect().catch((cause) => Promise.reject(new Error('Kafka was not reached.', { cause })))
     // Until it has seen the brokers once, kafkajs cannot look for a group's coordinator.
     await admin.describeCluster().catch(async (error) => {
       await admin.disconnect()

@@ -1,4 +1,4 @@
-// The private modules of kafkajs 2.2.4 that this folder uses. The package is pinned for their sake.
+// The private modules of kafkajs 2.2.4 that this folder and the consumer runtime use. The package is pinned for their sake.
 
 declare module 'kafkajs/src/network/requestQueue/index.js' {
   export default class RequestQueue {

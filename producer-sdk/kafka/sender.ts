@@ -1,6 +1,6 @@
 import type { Cluster, PartitionMetadata } from 'kafkajs'
-import { createTurns, type InTurn } from '../../schemas/turns.ts'
 import { batchBytes, sizeOf } from '../transports/transport.ts'
+import { createTurns, type InTurn } from '../turns.ts'
 import { type KafkaConnection, kafkaError, keepingAlive } from './client.ts'
 import { partitionOf } from './partition.ts'
 import { createCluster, produce } from './produce.ts'

@@ -7,7 +7,7 @@ import { type BodyTap, createBodyTap, tapResponse } from './body-tap.ts'
 import { createDelivery } from './delivery.ts'
 import { type Exchange, routeAuditOf } from './exchange.ts'
 import { holdResponse } from './hold-response.ts'
-import type { AuditCounters, AuditOptions, RouteAudit, RouteMark } from './options.ts'
+import type { AuditOptions, AuditProgress, RouteAudit, RouteMark } from './options.ts'
 import { requestState } from './request-context.ts'
 import { type Ending, requestEvent, wantsBody } from './request-event.ts'
 import { compileSkipRules } from './skip-rules.ts'
@@ -22,11 +22,8 @@ export interface Recording {
   fail(error: unknown): void
 }
 
-export interface Auditor<Request> {
+export interface Auditor<Request> extends AuditProgress {
   begin(exchange: Exchange<Request>): Recording
-  counters: AuditCounters
-  /** Resolves once the events of all requests that have ended are accepted or reported. */
-  settled(): Promise<unknown>
 }
 
 export function createAuditor<Request>(

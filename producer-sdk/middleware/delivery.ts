@@ -1,17 +1,16 @@
 // Hands requests' events to the producer, and reports what goes wrong instead of throwing it.
+
 import { messageOf } from '../../schemas/errors.ts'
 import type { AuditEventInput } from '../../schemas/event.ts'
 import { salvage } from '../context/salvage.ts'
 import { runInScope } from '../context/scope.ts'
-import type { AuditCounters, AuditOptions } from './options.ts'
+import { tell } from '../tell.ts'
+import type { AuditCounters, AuditOptions, AuditProgress } from './options.ts'
 
-export interface Delivery<Request> {
-  counters: AuditCounters
+export interface Delivery<Request> extends AuditProgress {
   /** Resolves with whether the event was accepted. */
   deliver(event: AuditEventInput | Promise<AuditEventInput>, request: Request): Promise<boolean>
   report(error: unknown, request: Request): void
-  /** Resolves once no event is on its way. */
-  settled(): Promise<void>
 }
 
 const logPauseMs = 10_000
@@ -20,7 +19,7 @@ export function createDelivery<Request>(
   { producer, onError }: AuditOptions<Request>,
   log: (message: string) => void,
 ): Delivery<Request> {
-  const counters: AuditCounters = { recorded: 0, failed: 0 }
+  const counters: AuditCounters = { accepted: 0, failed: 0 }
   const waiting: (() => void)[] = []
   let onTheirWay = 0
   let loggedAt = Number.NEGATIVE_INFINITY
@@ -31,13 +30,9 @@ export function createDelivery<Request>(
     log(`Auditing a request failed (${counters.failed} so far): ${messageOf(error)}`)
   }
 
-  async function report(error: unknown, request: Request | undefined): Promise<void> {
+  function report(error: unknown, request: Request | undefined): void {
     counters.failed++
-    try {
-      await (onError && request ? onError(error, request) : logNowAndThen(error))
-    } catch (failure) {
-      logNowAndThen(failure)
-    }
+    void tell(() => (onError && request ? onError(error, request) : logNowAndThen(error)), logNowAndThen)
   }
 
   function emit(event: AuditEventInput): Promise<unknown> {
@@ -49,7 +44,7 @@ export function createDelivery<Request>(
   }
 
   function finish(isAccepted: boolean): boolean {
-    if (isAccepted) counters.recorded++
+    if (isAccepted) counters.accepted++
     if (--onTheirWay === 0) for (const resolve of waiting.splice(0)) resolve()
     return isAccepted
   }
@@ -59,7 +54,7 @@ export function createDelivery<Request>(
     return emit(event).then(
       () => finish(true),
       (error) => {
-        void report(error, request)
+        report(error, request)
         const rest = salvage(event, error)
         if (!rest) return finish(false)
         return send({ ...rest, action: rest.action ?? `${event.request?.method} /*` }, request)

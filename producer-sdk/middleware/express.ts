@@ -3,7 +3,7 @@ import type { ErrorRequestHandler, Request, RequestHandler } from 'express'
 import { isObject } from '../../schemas/json.ts'
 import { createAuditor, type Recording } from './auditor.ts'
 import type { MatchedRoute } from './exchange.ts'
-import type { AuditCounters, AuditOptions, RouteAudit, RouteMark } from './options.ts'
+import type { AuditCounters, AuditOptions, AuditProgress, RouteAudit, RouteMark } from './options.ts'
 import { decoded } from './patterns.ts'
 
 export type { AuditCounters, RouteAudit, RouteMark }
@@ -12,9 +12,7 @@ export type AuditMiddlewareOptions = AuditOptions<Request>
 const recordings = new WeakMap<object, Recording>()
 
 /** Gives each request a context and one event. Add it before other middleware, which may answer. */
-export function auditMiddleware(
-  options: AuditMiddlewareOptions,
-): RequestHandler & { counters: AuditCounters } {
+export function auditMiddleware(options: AuditMiddlewareOptions): RequestHandler & AuditProgress {
   const auditor = createAuditor(options)
   const apps = new WeakSet<object>()
 
@@ -35,7 +33,7 @@ export function auditMiddleware(
     recordings.set(request, recording)
     recording.enter(next)
   }
-  return Object.assign(middleware, { counters: auditor.counters })
+  return Object.assign(middleware, { counters: auditor.counters, settled: auditor.settled })
 }
 
 /** Says more about the route that it is added to. */

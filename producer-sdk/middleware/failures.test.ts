@@ -20,7 +20,7 @@ describe.each(Object.keys(frameworks))('%s', (framework) => {
     const { call, counters } = await serve(framework, { 'GET /': {} }, { producer: { emit: fail }, onError })
     expect(await call('GET /')).toMatchObject({ status: 200, body: '{}' })
     expect(await told.passed).toMatchObject({ message: 'Broken' })
-    expect(counters).toEqual({ recorded: 0, failed: 1 })
+    expect(counters).toEqual({ accepted: 0, failed: 1 })
   })
 
   test.each(['actor', 'tenant', 'skip', 'outcome', 'level'])(
@@ -55,6 +55,16 @@ describe.each(Object.keys(frameworks))('%s', (framework) => {
     expect(errors).toHaveLength(2)
   })
 
+  test('settled waits for an event whose actor is still being looked up', async () => {
+    const [asked, found] = [gate(), gate()]
+    const actor = () => asked.open() ?? found.passed
+    const { call, counters, settled } = await serve(framework, { 'GET /': {} }, { actor })
+    await Promise.all([call('GET /'), asked.passed])
+    const counted = settled().then(() => counters.accepted)
+    setImmediate(found.open, 'u1')
+    expect(await counted).toBe(1)
+  })
+
   test('a strict route answers only once its event is accepted', async () => {
     const [emitted, accepted] = [gate(), gate()]
     const producer = { emit: (event) => emitted.open(event) ?? accepted.passed }
@@ -74,7 +84,7 @@ describe.each(Object.keys(frameworks))('%s', (framework) => {
     accepted.open()
     await calling
     expect(answer).toMatchObject({ status: 200, body: '{"id":5}' })
-    expect(counters.recorded).toBe(1)
+    expect(counters.accepted).toBe(1)
   })
 
   test('a strict route answers 503, with nothing of its own, if the event is not accepted', async () => {

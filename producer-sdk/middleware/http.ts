@@ -1,8 +1,10 @@
 // auditline/producer/http
+
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { tell } from '../tell.ts'
 import { createAuditor } from './auditor.ts'
 import { type MatchedRoute, splitUrl } from './exchange.ts'
-import type { AuditCounters, AuditOptions, RouteAudit, RouteMark } from './options.ts'
+import type { AuditCounters, AuditOptions, AuditProgress, RouteAudit, RouteMark } from './options.ts'
 import { compilePattern } from './patterns.ts'
 
 export type { AuditCounters, RouteAudit, RouteMark }
@@ -20,10 +22,7 @@ export interface AuditHandlerOptions extends AuditOptions<IncomingMessage> {
 type Handler = (request: IncomingMessage, response: ServerResponse) => unknown
 
 /** Wraps a `node:http` request listener, so that each request has a context and one event. */
-export function auditHandler(
-  options: AuditHandlerOptions,
-  handler: Handler,
-): Handler & { counters: AuditCounters } {
+export function auditHandler(options: AuditHandlerOptions, handler: Handler): Handler & AuditProgress {
   const auditor = createAuditor(options)
   const routes = Object.entries(options.routes ?? {}).map(([text, mark]) => ({
     ...compilePattern(text),
@@ -57,9 +56,9 @@ export function auditHandler(
       recording.fail(error)
       if (!response.headersSent) response.writeHead(500, { 'content-length': 0 }).end()
       else if (!response.writableEnded) response.destroy()
-      onHandlerError(error, request)
+      await tell(() => onHandlerError(error, request), console.error)
     }
   }
 
-  return Object.assign(listener, { counters: auditor.counters })
+  return Object.assign(listener, { counters: auditor.counters, settled: auditor.settled })
 }

@@ -68,7 +68,13 @@ export interface AuditOptions<Request = IncomingMessage> extends ContentOptions 
 
 export interface AuditCounters {
   /** Request events that were accepted. */
-  recorded: number
+  accepted: number
   /** Failures that went to `onError`. */
   failed: number
+}
+
+export interface AuditProgress {
+  counters: AuditCounters
+  /** Resolves once the events of all requests that have ended are accepted or reported. */
+  settled(): Promise<void>
 }

@@ -1,6 +1,8 @@
 // A finished request as an event.
+
 import { codeOf, messageOf } from '../../schemas/errors.ts'
 import type { Alteration, AuditEventInput, Outcome } from '../../schemas/event.ts'
+import { outcomeOfStatus } from '../../schemas/http-status.ts'
 import { isObject } from '../../schemas/json.ts'
 import type { RequestState } from '../context/scope.ts'
 import type { BodyTap } from './body-tap.ts'
@@ -94,7 +96,7 @@ export function requestEvent<Request>(observed: Observed<Request>): AuditEventIn
 }
 
 function failureOf(status: number | undefined): Outcome {
-  return status === 401 || status === 403 ? 'denied' : 'failure'
+  return status !== undefined && status >= 400 ? outcomeOfStatus(status) : 'failure'
 }
 
 /** The stack of an error that the client caused is noise. */

@@ -1,6 +1,6 @@
 // The context as it travels with a statement, and waits in the outbox.
 import type { AuditEvent, AuditEventInput, Service } from '../../schemas/event.ts'
-import { isObject } from '../../schemas/json.ts'
+import { isObject, merged } from '../../schemas/json.ts'
 import { normalizeEvent } from '../../schemas/normalize.ts'
 import { salvage } from '../context/salvage.ts'
 import { inheritedFrom, knownActorIn, type Scope } from '../context/scope.ts'
@@ -19,7 +19,7 @@ const placeholders = { id: 'x', time: 0, action: 'x', operation: 'other' } as co
 
 /** Repaired and with secrets masked. A part that is wrong is left out, since the write must go on. */
 function cleaned(given: object): ChangeContext {
-  let event: AuditEventInput | undefined = Object.assign({}, given, placeholders)
+  let event: AuditEventInput | undefined = merged(given, placeholders)
   while (event) {
     try {
       const whole: AuditEvent = normalizeEvent(event, { maxBytes })
@@ -34,9 +34,7 @@ function cleaned(given: object): ChangeContext {
 
 export function contextText(scope: Scope | undefined, service: Service | undefined): string {
   if (scope?.capturesChanges === false) return 'off'
-  return JSON.stringify(
-    cleaned(Object.assign({}, inheritedFrom(scope), { actor: knownActorIn(scope), service })),
-  )
+  return JSON.stringify(cleaned(merged(inheritedFrom(scope), { actor: knownActorIn(scope), service })))
 }
 
 /** Any session can set the text, so it may be anything. */

@@ -1,18 +1,13 @@
-import type { JsonValue } from '../../schemas/json.ts'
+import { type JsonValue, parseQuoting } from '../../schemas/json.ts'
 
 const mayBeInexact = /[\d.]{16}/
-const escapeQuoteOrNumber = /\\.|"|-?\d[\d.]*/g
 
 /** Parses jsonb's text, which has no exponents. A number that a double would round is kept whole, as text. */
 export function parseExactJson(source: string): JsonValue {
   if (!mayBeInexact.test(source)) return JSON.parse(source)
-
-  let inString = false
-  const quoted = source.replace(escapeQuoteOrNumber, (token) => {
-    if (token === '"') inString = !inString
-    return inString || token.length < 16 || isExact(token) ? token : `"${withoutTrailingZeros(token)}"`
-  })
-  return JSON.parse(quoted)
+  return parseQuoting(source, (number) =>
+    number.length < 16 || isExact(number) ? undefined : withoutTrailingZeros(number),
+  )
 }
 
 function withoutTrailingZeros(decimal: string): string {

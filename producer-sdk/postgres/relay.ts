@@ -1,5 +1,6 @@
 // Moves the outbox to a producer. A row is deleted only once its events are accepted, so after a crash it is
 // sent again, as the same events, which the sink stores once.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Pool, PoolClient } from 'pg'
 import { AuditlineError, InvalidEventError, messageOf } from '../../schemas/errors.ts'
@@ -7,6 +8,7 @@ import type { AuditEventInput } from '../../schemas/event.ts'
 import { salvage } from '../context/salvage.ts'
 import { runInScope } from '../context/scope.ts'
 import type { AuditProducer } from '../producer.ts'
+import { tell } from '../tell.ts'
 import { explained } from './database.ts'
 import { outboxFormat } from './outbox-sql.ts'
 import { eventsOfRow, type OutboxRow } from './row-events.ts'
@@ -27,7 +29,7 @@ export interface Relay {
   drain(): Promise<void>
   /** Finishes the batch in hand. What is left stays in the outbox. */
   stop(): Promise<void>
-  counters: { relayed: number; setAside: number; failures: number }
+  counters: { accepted: number; setAside: number; failed: number }
 }
 
 const batchRows = 1000
@@ -56,17 +58,13 @@ const nextRows = `
 
 /** Starts a relay. Any number may run against one database, in services or as `auditline postgres relay`. */
 export function startRelay({ pool, producer, pollMs = 200, onError = logFailure }: RelayOptions): Relay {
-  const counters = { relayed: 0, setAside: 0, failures: 0 }
+  const counters = { accepted: 0, setAside: 0, failed: 0 }
   const registrations = new Map<string | null, Registration>()
   const stopping = new AbortController()
 
   function report(error: unknown): void {
-    counters.failures++
-    try {
-      onError(error)
-    } catch (failure) {
-      logFailure(failure)
-    }
+    counters.failed++
+    void tell(() => onError(error), logFailure)
   }
 
   /** An event that is too large still says who changed which row. */
@@ -116,7 +114,7 @@ export function startRelay({ pool, producer, pollMs = 200, onError = logFailure 
       else throw result.reason
     }
     await client.query('DELETE FROM auditline.outbox WHERE id = ANY ($1::bigint[])', [sent])
-    counters.relayed += sent.length
+    counters.accepted += sent.length
     return rows.length
   }
 

@@ -4,7 +4,7 @@ import { accessSync, constants, mkdirSync } from 'node:fs'
 import { type FileHandle, open, readdir, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { AuditlineError, codeOf, messageOf } from '../../schemas/errors.ts'
-import { createTurns } from '../../schemas/turns.ts'
+import { createTurns } from '../turns.ts'
 import { isSpoolFile, newName, parseName } from './format.ts'
 
 export interface SpoolFile {

@@ -1,7 +1,9 @@
 // A transport that writes events to disk, and passes them on to another in the background.
+
 import { EventEmitter, once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AuditlineError, codeOf, isRetriable, messageOf } from '../../schemas/errors.ts'
+import { tell } from '../tell.ts'
 import { batchBytes, type EncodedEvent, sizeOf, type Transport } from '../transports/transport.ts'
 import { openSpoolFolder, type SpoolFile } from './folder.ts'
 import { fromLine, linesOf, toLine } from './format.ts'
@@ -43,9 +45,10 @@ export function openSpool(transport: Transport, options: SpoolOptions): Spool {
   let lastKept: AuditlineError | undefined
 
   function report(error: unknown): void {
-    try {
-      options.onError(error)
-    } catch {}
+    void tell(
+      () => options.onError(error),
+      () => {},
+    )
   }
 
   /** An outage is reported when it begins, and when its kind changes. */

@@ -1,6 +1,6 @@
-import { eventFormat } from '../../schemas/event-format.ts'
+import { eventFormat, eventRecord } from '../../schemas/event-format.ts'
 import { createRegistry } from '../../schemas/registry.ts'
-import { eventKey, topicsFor } from '../../schemas/topics.ts'
+import { topicsFor } from '../../schemas/topics.ts'
 import { stampSchemaId } from '../../schemas/wire.ts'
 import { type Connection, checkConnection } from '../connection.ts'
 import type { KafkaSender } from '../kafka/sender.ts'
@@ -15,7 +15,7 @@ export function kafkaTransport(options: KafkaTransportOptions): Transport {
   let sender: KafkaSender | undefined
 
   return {
-    encode: (event) => ({ key: eventKey(event), value: eventFormat.encode(event) }),
+    encode: eventRecord,
     async send(events) {
       const schemaId = await registry.schemaId(topic, eventFormat.schema)
       for (const { value } of events) stampSchemaId(value, schemaId)

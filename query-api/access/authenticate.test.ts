@@ -78,13 +78,16 @@ test.each([
   expect((await (await apiInProcess()).call('/v1/me', { key })).statusCode).toBe(status)
 })
 
-test('a key that was in use goes on ingesting while ClickHouse is down', async () => {
+test.each([
+  ['is down', () => Promise.reject(new AuditlineError('store_unavailable', 'Down', { retriable: true }))],
+  ['hangs', () => new Promise(() => {})],
+])('a key that was in use goes on ingesting while ClickHouse %s', async (_, failing) => {
   const key = `alk_${'1'.repeat(12)}_${'2'.repeat(48)}`
   let lookUps = 0
   const rows = () => {
     if (lookUps++ === 0)
       return [{ hash: hash('sha256', key), name: 'shop', scopes: ['ingest'], tenant: null }]
-    throw new AuditlineError('store_unavailable', 'Down', { retriable: true })
+    return failing()
   }
   const { call } = await apiInProcess({ rows })
   const statuses = new Set()

@@ -1,5 +1,6 @@
 // From an Authorization header to a credential.
 import { hash, timingSafeEqual } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { LRUCache } from 'lru-cache'
 import { readKeys, type StoredKey } from '../../store/keys.ts'
 import type { Dependencies } from '../dependencies.ts'
@@ -12,6 +13,8 @@ export type Authenticate = (header: string | undefined) => Promise<Credential>
 
 /** How long a revoked key may go on working. */
 const keyCacheMs = 1000
+/** How long the check of a known key waits for ClickHouse. */
+const knownKeyWaitMs = 2000
 
 const configuredKey: Credential = {
   kind: 'key',
@@ -25,17 +28,17 @@ function hasHash(key: string, expected: string): boolean {
 }
 
 export function createAuthenticator({ settings, secret, store }: Dependencies): Authenticate {
-  const configuredHash = settings.key && hash('sha256', settings.key)
+  const configuredHash = settings.adminKey && hash('sha256', settings.adminKey)
   const readJwt = settings.jwt.jwksUrl ? createJwtReader(settings.jwt.jwksUrl, settings.jwt) : undefined
   const keys = new LRUCache<string, StoredKey>({
     max: 10_000,
     ttl: keyCacheMs,
     // Ingest needs only Kafka, so a known key goes on working while ClickHouse is down.
-    fetchMethod: (id, known) =>
-      readKeys(store, id).then(
-        ([key]) => key,
-        (error) => known ?? Promise.reject(error),
-      ),
+    fetchMethod(id, known) {
+      const reading = readKeys(store, id).then(([key]) => key)
+      if (!known) return reading
+      return Promise.race([reading.catch(() => known), sleep(knownKeyWaitMs, known, { ref: false })])
+    },
     ignoreFetchAbort: true,
   })
 

@@ -1,7 +1,9 @@
 // The product's record of its own use.
+
 import type { AuditProducer } from '../../producer-sdk/index.ts'
 import type { AuditEventInput } from '../../schemas/event.ts'
 import { ownTenant } from '../../schemas/normalize.ts'
+import { subjectType } from '../../schemas/own-subject.ts'
 
 export function isOwnAction(action: string): boolean {
   return /^\s*auditline\./i.test(action)
@@ -13,7 +15,7 @@ export interface OwnEvent extends AuditEventInput {
 
 /** As its target, the person is erased from this record as from any other. */
 export function personExported({ tenant, id }: { tenant: string; id: string }): OwnEvent {
-  return { tenant, action: 'auditline.person.export', operation: 'read', target: { type: 'person', id } }
+  return { tenant, action: 'auditline.person.export', operation: 'read', target: { type: subjectType, id } }
 }
 
 /** Resolves with the event's id once it is accepted. */

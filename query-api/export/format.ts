@@ -1,5 +1,6 @@
 import type { EventProof } from '../../ledger/event-proof.ts'
 import type { AuditEvent } from '../../schemas/event.ts'
+import { exportEnd } from '../../schemas/export-end.ts'
 
 export interface ExportPage {
   entries: readonly { event: AuditEvent; proof?: EventProof }[]
@@ -22,7 +23,7 @@ export const ndjsonFormat: ExportFormat = {
   contentType: 'application/x-ndjson',
   extension: 'ndjson',
   write({ entries, total }) {
-    const trailer = total === undefined ? [] : [{ export: { complete: true, count: total } }]
+    const trailer = total === undefined ? [] : [exportEnd(total)]
     return jsonLines([
       ...entries.map(({ event, proof }) => (proof ? { ...event, proof } : event)),
       ...trailer,

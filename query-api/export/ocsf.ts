@@ -1,6 +1,8 @@
 // Events as OCSF 1.8.0, one a line: Authentication for logins and logouts, API Activity for the rest.
+
 import { isIP } from 'node:net'
 import type { AuditEvent, Level, Operation, Target } from '../../schemas/event.ts'
+import { exportEnd } from '../../schemas/export-end.ts'
 import { type ExportFormat, jsonLines } from './format.ts'
 
 type OcsfObject = Record<string, unknown>
@@ -129,7 +131,7 @@ export const ocsfFormat: ExportFormat = {
   contentType: 'application/x-ndjson',
   extension: 'ocsf.ndjson',
   write({ entries, total }) {
-    const end = total === undefined ? undefined : { export: { complete: true, count: total } }
+    const end = total === undefined ? undefined : exportEnd(total)
     return jsonLines(
       entries.map(({ event }, index) => toOcsf(event, index === entries.length - 1 ? end : undefined)),
     )

@@ -1,8 +1,10 @@
 // The values that filters take, in a parameter and in a search alike.
+
 import ipaddr from 'ipaddr.js'
 import { z } from 'zod'
+import { parseAskedTime } from '../../schemas/asked-time.ts'
 import { limits } from '../../schemas/limits.ts'
-import { earliestTime, latestTime, parseIsoTime } from '../../schemas/time.ts'
+import { earliestTime, latestTime } from '../../schemas/time.ts'
 import { type EventFilter, oneOf } from '../../store/event-filter.ts'
 
 export const nameParameter = z
@@ -11,19 +13,8 @@ export const nameParameter = z
   .max(limits.nameLength)
   .refine((text) => text.isWellFormed(), 'Use whole characters')
 
-const unitMs: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 }
-
-function parseTime(text: string): number | undefined {
-  if (text === 'now') return Date.now()
-  if (/^\d{9,15}$|^0$/.test(text)) return Number(text)
-  const [, amount, unit = ''] = /^(?:now)?-(\d{1,9})([smhdw])$/.exec(text) ?? []
-  if (amount) return Date.now() - Number(amount) * (unitMs[unit] ?? 0)
-  // An unescaped plus in a query arrives as a space.
-  return parseIsoTime(text.replace(/(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$/, '$1+$2'))
-}
-
 export const timeParameter = z.string().transform((text, context) => {
-  const ms = parseTime(text)
+  const ms = parseAskedTime(text)
   if (ms !== undefined) return Math.min(Math.max(ms, earliestTime), latestTime)
   context.addIssue('Use ISO 8601 with a zone, a date, epoch milliseconds, "now", or a time ago such as -24h')
   return z.NEVER

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
+import { subjectType } from '../../schemas/own-subject.ts'
 import { forbidden } from '../access/credential.ts'
 import { signViewerToken } from '../access/viewer-tokens.ts'
 import { meAnswer, viewerTokenAnswer } from '../answers.ts'
@@ -68,8 +69,8 @@ export function credentialRoutes(api: Api, { secret }: RouteContext): void {
         action: 'auditline.viewer_token.create',
         target: { type: 'auditline.viewer_token', id },
         onBehalfOf: wanted.viewer,
-        // People stand where an erasure finds them, and not in the metadata.
-        related: wanted.actor ? [{ type: 'actor', id: wanted.actor }] : undefined,
+        // Either may be a person. An erasure that finds them here takes the metadata too.
+        related: [wanted.actor, wanted.target?.id].flatMap((id) => (id ? { type: subjectType, id } : [])),
         metadata: { target: wanted.target, expiresAt },
       })
       return { token: await signViewerToken(secret, { ...wanted, id, tenant, keyId }, expiry), expiresAt }

@@ -48,8 +48,13 @@ async function page(reader: EventReader, query: z.infer<typeof pageParameters>):
 /** The one event with this id that the reader sees. */
 export async function findEvent(reader: EventReader, id: string, tenant?: string): Promise<SealedEvent> {
   const [found, another] = await readById(reader, filterOf({ tenant }), id)
-  if (another)
-    throw new Problem(409, 'ambiguous_id', 'Several tenants have an event with this id; add ?tenant=.')
+  if (another) {
+    const detail =
+      another.event.tenant === found?.event.tenant
+        ? 'Two different events were stored under this id at the same moment; /v1/events lists both.'
+        : 'Several tenants have an event with this id; add ?tenant=.'
+    throw new Problem(409, 'ambiguous_id', detail)
+  }
   if (!found) throw new Problem(404, 'not_found', 'No event with this id is stored.')
   return found
 }

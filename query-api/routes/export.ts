@@ -28,21 +28,21 @@ async function* chunksOf(
   format: ExportFormat,
   access: Access,
   prove: Prover | undefined,
-  first: Batch,
-  rest: AsyncIterable<Batch>,
+  batches: AsyncIterable<Batch>,
 ): AsyncGenerator<string> {
   let count = 0
-  const write = async ({ entries: stored, hasMore }: Batch): Promise<string> => {
-    const entries = prove ? await prove(stored) : stored
+  for await (const { entries: stored, hasMore } of batches) {
     const isFirst = count === 0
+    if (!isFirst) await access.recheck()
+    const entries = prove ? await prove(stored) : stored
     count += entries.length
-    return format.write({ entries, isFirst, total: hasMore ? undefined : count })
+    yield format.write({ entries, isFirst, total: hasMore ? undefined : count })
   }
-  yield write(first)
-  for await (const batch of rest) {
-    await access.recheck()
-    yield write(batch)
-  }
+}
+
+async function* startingWith(first: string, rest: AsyncIterable<string>): AsyncGenerator<string> {
+  yield first
+  yield* rest
 }
 
 function isoTime(ms: number | undefined): string | undefined {
@@ -67,8 +67,9 @@ export function exportRoutes(api: Api, { ledger, openDownload }: RouteContext): 
         allOf(filterOf(query), { kind: 'not', of: oneOf('id', id) }),
         order,
       )
-      // Until the first page is here, a failure can still be a problem document.
-      const { value: first } = await pages.next()
+      const chunks = chunksOf(format, access, proofs ? ledger.prover() : undefined, pages)
+      // Until the first chunk is made, a failure can still be a problem document.
+      const { value: first } = await chunks.next()
       await access.record({
         id,
         tenant: query.tenant,
@@ -88,10 +89,7 @@ export function exportRoutes(api: Api, { ledger, openDownload }: RouteContext): 
         'content-type': format.contentType,
         'content-disposition': `attachment; filename="${file}"`,
       }
-      await download.send(
-        headers,
-        chunksOf(format, access, proofs ? ledger.prover() : undefined, first, pages),
-      )
+      await download.send(headers, startingWith(first, chunks))
     },
   )
 }

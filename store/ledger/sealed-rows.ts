@@ -45,5 +45,7 @@ export function streamInLedgerOrder(store: Store, where: Statement): AsyncIterab
     sql: `SELECT ${selectSealed()}, id, toString(id_key) AS id_key_text, append_tag
           FROM events WHERE ${where.sql} ORDER BY log, log_position`,
     params: where.params,
+    // As null, an infinity or a NaN that someone has put there would pass for no value.
+    settings: { output_format_json_quote_denormals: 1 },
   })
 }

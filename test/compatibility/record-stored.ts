@@ -1,11 +1,11 @@
 // `npm run record:stored`: writes fixtures/VERSION, with one of each thing that this version stores.
+
 import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { freePort } from '../../infra/local/ports.ts'
-import { chainGroup } from '../../processors/chain.ts'
+import { chainGroup, sinkGroup } from '../../processors/runtime/group-names.ts'
 import { positionsOf } from '../../processors/runtime/offsets.ts'
-import { sinkGroup } from '../../processors/sink/log-state.ts'
 import { audit, createAuditProducer } from '../../producer-sdk/index.ts'
 import { auditPool, captureSql, emitInTransaction } from '../../producer-sdk/postgres/index.ts'
 import { exampleEvent } from '../../schemas/example-event.ts'

@@ -1,12 +1,12 @@
 // Puts a set of fixtures on the real servers as its version left them, and starts this version there.
+
 import { cpSync, readdirSync, readFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { pino } from 'pino'
 import { createTopics, topicSettings } from '../../infra/provision.ts'
-import { chainGroup } from '../../processors/chain.ts'
 import { type Bus, openBus } from '../../processors/runtime/bus.ts'
+import { chainGroup, sinkGroup } from '../../processors/runtime/group-names.ts'
 import { publish } from '../../processors/runtime/publish.ts'
-import { sinkGroup } from '../../processors/sink/log-state.ts'
 import { createKafka } from '../../producer-sdk/kafka/client.ts'
 import { openStore } from '../../store/clickhouse.ts'
 import { scratchFolder } from '../support/cli.ts'

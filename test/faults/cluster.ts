@@ -109,7 +109,7 @@ export async function startCluster(folder: string) {
     clickhouse: { ...addresses.clickhouse, url: proxy.url, database: 'auditline' },
     topics: { partitions: 3, replication: 3 },
     secret: state.secret,
-    api: { key: state.apiKey, port: await freePort() },
+    api: { adminKey: state.apiKey, port: await freePort() },
     ledger: { signingKey: generateSigningKey('faults.example') },
     processors: [join(root, 'test/faults/moody-processor.js')],
   }

@@ -19,7 +19,7 @@ export async function startTraffic(cluster: Cluster, perSecond: (sent: number) =
   const viaKafka = createAuditProducer({ brokers, registryUrl, service: 'kafka', deliveryTimeoutMs: 5000 })
   const viaHttp = createAuditProducer({
     url: cluster.apiUrl,
-    apiKey: api.key,
+    apiKey: api.adminKey,
     service: 'http',
     deliveryTimeoutMs: 5000,
   })

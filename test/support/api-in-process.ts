@@ -25,7 +25,7 @@ export async function apiInProcess({ settings = {}, rows = () => [], ...dependen
 
   const api = await createApi(
     {
-      settings: apiSettings.parse({ key: testKey, ...settings }),
+      settings: apiSettings.parse({ adminKey: testKey, ...settings }),
       secret: 's'.repeat(32),
       store: {
         select,

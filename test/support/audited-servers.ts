@@ -29,7 +29,7 @@ export const frameworks = {
       app.route({ method, url: path, config: { audit: mark }, handler })
     }
     await app.ready()
-    return { server: app.server, counters: app.auditCounters }
+    return { server: app.server, counters: app.auditCounters, settled: () => app.close() }
   },
 
   async express(options, routes: Routes, extend?) {
@@ -42,7 +42,7 @@ export const frameworks = {
         response.json(await handle(request, response))
       })
     }
-    return { server: createServer(app), counters: middleware.counters }
+    return { server: createServer(app), counters: middleware.counters, settled: middleware.settled }
   },
 
   async http(options, routes: Routes) {
@@ -59,7 +59,7 @@ export const frameworks = {
         response.writeHead(response.statusCode, { 'content-type': 'application/json' }).end(body)
       },
     )
-    return { server: createServer(listener), counters: listener.counters }
+    return { server: createServer(listener), counters: listener.counters, settled: listener.settled }
   },
 }
 
@@ -69,7 +69,7 @@ export async function serve(framework: string, routes: Routes, options = {}, ext
   const producer = createAuditProducer({ service: 'shop', transport })
   const errors: unknown[] = []
   const all = { producer, onError: (error) => errors.push(error), ...options }
-  const { server, counters } = await frameworks[framework](all, routes, extend)
+  const { server, counters, settled } = await frameworks[framework](all, routes, extend)
   await once(server.listen(0, '127.0.0.1'), 'listening')
   const { port } = server.address()
   const agent = new Agent({ keepAlive: true })
@@ -109,7 +109,7 @@ export async function serve(framework: string, routes: Routes, options = {}, ext
     return (await eventsUpTo(count + 1))[count]
   }
 
-  return { port, producer, counters, errors, open, call, eventsUpTo, eventOf }
+  return { port, producer, counters, settled, errors, open, call, eventsUpTo, eventOf }
 }
 
 /** A promise, and the function that resolves it. */

@@ -1,15 +1,15 @@
 // A pipeline of a test file's own, with its own topics and database, on the shared servers.
+
 import { randomBytes } from 'node:crypto'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pino } from 'pino'
 import { expect, inject, vi } from 'vitest'
-import { chainGroup } from '../../processors/chain.ts'
 import { type Bus, openBus } from '../../processors/runtime/bus.ts'
 import type { IncomingRecord } from '../../processors/runtime/consumer.ts'
 import { followTopic } from '../../processors/runtime/follow-topic.ts'
+import { chainGroup, sinkGroup } from '../../processors/runtime/group-names.ts'
 import { lagOf } from '../../processors/runtime/offsets.ts'
-import { sinkGroup } from '../../processors/sink/log-state.ts'
 import { createAuditProducer } from '../../producer-sdk/index.ts'
 import { deadLetterFormat } from '../../schemas/dead-letter.ts'
 import { openStore } from '../../store/clickhouse.ts'
