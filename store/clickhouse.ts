@@ -23,7 +23,7 @@ export const clickhouseSettings = z.strictObject({
   password: z.string().default('').describe("That user's password."),
   database: z
     .string()
-    .regex(/^\w+$/, 'Use letters, digits and underscores')
+    .regex(/^\w+$/, 'Use the letters A to Z, digits and underscores')
     .default('auditline')
     .describe('The database, which `migrate` creates.'),
   ca: z

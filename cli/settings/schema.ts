@@ -24,7 +24,7 @@ export const settingsSchema = z.strictObject({
   registry: accessSection(registrySettings),
   topicPrefix: z
     .string()
-    .regex(/^[\w.-]{1,100}$/, 'Use letters, digits, dots, dashes and underscores')
+    .regex(/^[\w.-]{1,100}$/, 'Use the letters A to Z, digits, dots, dashes and underscores')
     .default(defaultTopicPrefix)
     .describe('The start of the names of topics and consumer groups.'),
   secret: z

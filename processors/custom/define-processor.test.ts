@@ -50,7 +50,7 @@ test.each([
 test.each([
   ['export default {', /cannot be loaded/],
   ['export const processor = {}', /The default export of .*expected object/],
-  ['export default { name: "two words", process() {} }', /name: Use letters/],
+  ['export default { name: "two words", process() {} }', /name: Use the letters A to Z/],
   ['export default { name: "p" }', /process: must be a function/],
 ])('the module %j is refused at the start', async (source, message) => {
   const path = join(folder, `${Buffer.from(source).toString('hex')}.mjs`)
@@ -59,7 +59,7 @@ test.each([
 })
 
 test.each([
-  [{ group: '' }, /group: Use letters/],
+  [{ group: '' }, /group: Use the letters A to Z/],
   [{ group: 'audit.sink' }, /is Auditline's/],
   [{ from: 'latest' }, /from: /],
   [{ metrics: { port: 0 } }, /metrics: port/],

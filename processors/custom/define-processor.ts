@@ -27,7 +27,7 @@ export interface ProcessorDefinition {
 
 export const stageName = z
   .string()
-  .regex(/^[\w.-]{1,100}$/, 'Use letters, digits, dots, dashes and underscores')
+  .regex(/^[\w.-]{1,100}$/, 'Use the letters A to Z, digits, dots, dashes and underscores')
 
 export const callLimits = {
   timeoutMs: z.int().min(1).max(600_000).optional(),

@@ -45,7 +45,7 @@ const rule = z
   .strictObject({
     name: z
       .string()
-      .regex(/^[\w -]{1,64}$/, 'Use up to 64 letters, digits, spaces and dashes')
+      .regex(/^[\w -]{1,64}$/, 'Use up to 64 of the letters A to Z, digits, spaces and dashes')
       .optional(),
     keys: oneOrMore(checked((key) => (plainStep(key) ? undefined : 'A key needs a letter or a digit'))),
     paths: oneOrMore(checked(problemOfChangedPath)),
