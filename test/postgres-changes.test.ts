@@ -2,7 +2,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { audit } from '../producer-sdk/index.ts'
 import { bootstrap, emitInTransaction } from '../producer-sdk/postgres/index.ts'
-import { brief, capturedDatabase } from './support/captured-database.ts'
+import { brief, capturedDatabase, withItems } from './support/captured-database.ts'
 import { type Postgres, startPostgres } from './support/postgres.ts'
 
 let postgres: Postgres
@@ -10,9 +10,6 @@ beforeAll(async () => {
   postgres = await startPostgres()
 })
 afterAll(() => postgres.stop())
-
-const items = 'CREATE TABLE item (id int PRIMARY KEY, qty int); INSERT INTO item VALUES (1, 1), (2, 2);'
-const withItems = () => capturedDatabase(postgres, items, { item: {} })
 
 describe('changes', () => {
   test('an event says who changed which field of which row, and why', async () => {
@@ -80,7 +77,7 @@ describe('changes', () => {
       ['item.update 1 qty:1>0'],
     ],
   ])('%s', async (_name, sql, expected) => {
-    const { pool, events } = await withItems()
+    const { pool, events } = await withItems(postgres)
     await pool.query(sql)
     expect((await events()).map(brief)).toEqual(expected)
   })
@@ -186,7 +183,7 @@ describe('changes', () => {
   })
 
   test('a write from outside the service is captured as the role, which cannot touch the outbox', async () => {
-    const { plain, events } = await withItems()
+    const { plain, events } = await withItems(postgres)
     await plain.query(`CREATE ROLE ada LOGIN PASSWORD '${postgres.password}';
       GRANT USAGE ON SCHEMA public TO ada; GRANT ALL ON item TO ada`)
     const psql = postgres.poolFor(postgres.urlOf('postgres', 'ada'))
@@ -210,7 +207,7 @@ describe('changes', () => {
 })
 
 test('an event through the outbox commits or rolls back with the work', async () => {
-  const { pool, events, errors } = await withItems()
+  const { pool, events, errors } = await withItems(postgres)
   const client = await pool.connect()
   const ids = []
   for (const ending of ['ROLLBACK', 'COMMIT']) {

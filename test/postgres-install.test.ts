@@ -1,7 +1,7 @@
 // Installing capture, and snapshots of the rows that were there before, on a real PostgreSQL.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { bootstrap, captureSql, installCapture } from '../producer-sdk/postgres/index.ts'
-import { brief, capturedDatabase } from './support/captured-database.ts'
+import { brief, capturedDatabase, items, withItems } from './support/captured-database.ts'
 import { type Postgres, startPostgres } from './support/postgres.ts'
 
 let postgres: Postgres
@@ -10,12 +10,9 @@ beforeAll(async () => {
 })
 afterAll(() => postgres.stop())
 
-const items = 'CREATE TABLE item (id int PRIMARY KEY, qty int); INSERT INTO item VALUES (1, 1), (2, 2);'
-const withItems = () => capturedDatabase(postgres, items, { item: {} })
-
 describe('installing', () => {
   test('again is harmless and waits for no writer, and a waiting row keeps its old registration', async () => {
-    const { pool, plain, events } = await withItems()
+    const { pool, plain, events } = await withItems(postgres)
     const writer = await pool.connect()
     await writer.query('BEGIN')
     await writer.query('UPDATE item SET qty = 5 WHERE id = 1')
@@ -46,7 +43,7 @@ describe('installing', () => {
   })
 
   test('and relaying are refused on an outbox of a later format', async () => {
-    const { pool, events } = await withItems()
+    const { pool, events } = await withItems(postgres)
     await pool.query(`DELETE FROM item;
       CREATE OR REPLACE FUNCTION auditline.format() RETURNS integer LANGUAGE sql AS 'SELECT 2'`)
     await expect(installCapture(pool, {})).rejects.toThrow(/later Auditline/)
@@ -76,7 +73,7 @@ describe('bootstrap', () => {
   })
 
   test('gives way to a writer, and then shows what that one committed', async () => {
-    const { pool, plain, events } = await withItems()
+    const { pool, plain, events } = await withItems(postgres)
     const writer = await pool.connect()
     await writer.query('BEGIN')
     await writer.query('UPDATE item SET qty = 9 WHERE id = 2')

@@ -27,6 +27,13 @@ export async function capturedDatabase(postgres: Postgres, schema: string, table
   return { url, plain, pool, events, errors }
 }
 
+export const items =
+  'CREATE TABLE item (id int PRIMARY KEY, qty int); INSERT INTO item VALUES (1, 1), (2, 2);'
+
+export function withItems(postgres: Postgres) {
+  return capturedDatabase(postgres, items, { item: {} })
+}
+
 /** An event in one line, such as `item.update 1 qty:1>2`. */
 export function brief({ action, target, changes = [] }) {
   const shown = (value) => (value === undefined ? '' : JSON.stringify(value))
